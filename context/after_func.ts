@@ -1,0 +1,26 @@
+import { isDone, scopeOf, watcher } from "../internal/cancellation.ts";
+import type { Context } from "./context.ts";
+
+/**
+ * Calls `fn` after `ctx` ends, in a microtask of its own and never inline.
+ * Returns a function that withdraws the call, and reports whether it did: it is
+ * too late once the context has ended.
+ */
+export function afterFunc(ctx: Context, fn: () => void): () => boolean {
+  if (typeof fn !== "function") {
+    throw new TypeError("Cannot call after a context: expected a function");
+  }
+  if (isDone(ctx)) {
+    queueMicrotask(fn);
+    return () => false;
+  }
+  const scope = scopeOf(ctx);
+  const ended = watcher(() => queueMicrotask(fn));
+  scope?.watch(ended, true);
+  let stopped = false;
+  return () => {
+    if (stopped || isDone(ctx)) return false;
+    scope?.unwatch(ended, true);
+    return stopped = true;
+  };
+}

@@ -1,0 +1,42 @@
+import { type Ambient, state } from "../internal/global_state.ts";
+import { builtin } from "../internal/runtime.ts";
+import type { Context } from "./context.ts";
+import { background, checkParent } from "./value.ts";
+
+/** Without AsyncLocalStorage, a context lasts until the first `await`. */
+function synchronousOnly(): Ambient {
+  let store: unknown;
+  return {
+    getStore: () => store,
+    run<T>(inner: unknown, fn: () => T): T {
+      const outer = store;
+      store = inner;
+      try {
+        return fn();
+      } finally {
+        store = outer;
+      }
+    },
+  };
+}
+
+/**
+ * Calls `fn` with `ctx` as what {@linkcode current} returns, in `fn` and in all
+ * it starts. On a runtime without `AsyncLocalStorage`, such as a browser, that
+ * lasts only until `fn`'s first `await`.
+ */
+export function run<T>(ctx: Context, fn: () => T): T {
+  checkParent(ctx);
+  if (!state.ambient) {
+    const hooks = builtin<{ AsyncLocalStorage: new () => Ambient }>(
+      "async_hooks",
+    );
+    state.ambient = hooks ? new hooks.AsyncLocalStorage() : synchronousOnly();
+  }
+  return state.ambient.run(ctx, fn);
+}
+
+/** The context of the nearest enclosing {@linkcode run}, or else `background()`. */
+export function current(): Context {
+  return state.ambient?.getStore() as Context | undefined ?? background();
+}

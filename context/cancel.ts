@@ -1,0 +1,224 @@
+import {
+  reasonOf,
+  SCOPE,
+  type Scope,
+  scopeOf,
+  type Watcher,
+  watcher,
+} from "../internal/cancellation.ts";
+import { Alarm } from "../internal/clock.ts";
+import { hide } from "../internal/error_shape.ts";
+import { state } from "../internal/global_state.ts";
+import { type Link, List } from "../internal/list.ts";
+import { readyVoid } from "../internal/pace.ts";
+import type { CancelContext, Context } from "./context.ts";
+import { Canceled, DeadlineExceeded } from "./sentinels.ts";
+import { checkParent, ValueContext } from "./value.ts";
+
+/** Something outside the tree that can end a context and its descendants. */
+export interface Trigger {
+  /** Ends the context if its moment has come and nothing has said so yet. */
+  poll?(): void;
+  /** Counts the contexts that are being waited on. */
+  hold?(change: number): void;
+}
+
+/** A deadline, shared by the context that set it and those that inherit it. */
+interface Expiry {
+  alarm: Alarm;
+  epochMs: number;
+  owner: CancelNode;
+  cause: unknown;
+  holders: number;
+}
+
+/**
+ * A context that can end. Its fields without `#` are read by other copies of
+ * the package.
+ */
+export class CancelNode extends ValueContext
+  implements CancelContext, Scope, Watcher {
+  prev: Link | undefined;
+  next: Link | undefined;
+  list: List<Link> | undefined;
+  fired = false;
+  expiry: Expiry | undefined;
+  trigger: Trigger | undefined;
+
+  #parent: Context;
+  #parentScope: Scope | null = null;
+  #watchers: List<Watcher> | undefined;
+  #err: Error | undefined;
+  #cause: unknown;
+  #waits = 0;
+  #holdsTimer = false;
+  #controller: AbortController | undefined;
+  #done: Promise<void> | undefined;
+
+  constructor(parent: Context, kind: string) {
+    checkParent(parent);
+    super(parent);
+    this.#parent = parent;
+    state.tracker?.begin(this, kind, true);
+    const scope = scopeOf(parent) as CancelNode | null;
+    if (!scope) return;
+    this.expiry = scope.expiry;
+    this.trigger = scope.trigger;
+    if (parent.err()) {
+      this.notify();
+    } else {
+      (this.#parentScope = scope).watch(this, false);
+    }
+    if ((scope as Scope).left) return;
+    // The parent is the user's own implementation of the interface.
+    this.trigger = { poll: () => parent.err() && this.notify() };
+    const deadline = parent.deadline();
+    if (deadline) this.expireIn(+deadline - Date.now(), +deadline);
+  }
+
+  /** Sets the deadline, unless an inherited one comes first. */
+  expireIn(ms: number, epochMs: number, cause?: unknown): void {
+    if (ms >= this.left()) return;
+    const alarm = new Alarm(ms);
+    this.expiry = { alarm, epochMs, owner: this, cause, holders: 0 };
+    if (ms <= 0 || this.#err) return this.end(DeadlineExceeded, cause);
+    alarm.hold(false);
+    alarm.start(() => this.end(DeadlineExceeded, cause), ms);
+  }
+
+  override get [SCOPE](): Scope {
+    return this;
+  }
+
+  left(): number {
+    return this.expiry ? this.expiry.alarm.left() : Infinity;
+  }
+
+  override err(): Error | undefined {
+    if (this.#err) return this.#err;
+    const { expiry } = this;
+    if (expiry && expiry.alarm.left() <= 0) {
+      expiry.owner.end(DeadlineExceeded, expiry.cause);
+    } else {
+      this.trigger?.poll?.();
+    }
+    return this.#err;
+  }
+
+  override cause(): unknown {
+    return this.err() && this.#cause;
+  }
+
+  override deadline(): Date | undefined {
+    // Clamped to the last moment a Date can hold.
+    return this.expiry &&
+      new Date(Math.max(Math.min(this.expiry.epochMs, 8.64e15), -8.64e15));
+  }
+
+  override done(): Promise<void> {
+    if (this.err()) return readyVoid();
+    return this.#done ??= new Promise((resolve) => {
+      const wait = watcher(() => {
+        state.tracker?.end(wait);
+        resolve();
+      });
+      state.tracker?.begin(wait, "Context.done");
+      this.watch(wait, true);
+    });
+  }
+
+  override throwIfDone(): void {
+    if (this.err()) throw reasonOf(this);
+  }
+
+  override get signal(): AbortSignal {
+    if (!this.#controller) {
+      const ended = this.err();
+      this.#controller = new AbortController();
+      if (ended) this.#abort();
+      else this.#syncTimerHold();
+    }
+    return this.#controller.signal;
+  }
+
+  // A property, so that it can be passed as a callback.
+  cancel = (cause?: unknown): void => {
+    if (!this.err()) this.end(Canceled, cause);
+  };
+
+  [Symbol.dispose](): void {
+    this.cancel();
+  }
+
+  watch(watcher: Watcher, holds: boolean): void {
+    (this.#watchers ??= new List()).push(watcher);
+    if (holds) this.#countWaits(1);
+  }
+
+  unwatch(watcher: Watcher, holds: boolean): void {
+    if (this.#watchers?.remove(watcher) && holds && !this.#err) {
+      this.#countWaits(-1);
+    }
+  }
+
+  /** The parent has ended. */
+  notify(): void {
+    this.end(this.#parent.err() ?? Canceled, this.#parent.cause());
+  }
+
+  /** Ends the whole subtree, and only then runs anything that watches it. */
+  end(err: Error, cause: unknown): void {
+    if (this.#err) return;
+    this.#mark(err, cause ?? err);
+    this.#parentScope?.unwatch(this, false);
+    const ended: CancelNode[] = [this];
+    for (const node of ended) {
+      for (let w = node.#watchers?.head; w; w = w.next as Watcher) {
+        w.fired = true;
+        if (!(w instanceof CancelNode)) continue;
+        // A deadline that passed unseen came first.
+        if (w.expiry?.owner === w && w.left() <= 0) {
+          w.#mark(DeadlineExceeded, w.expiry.cause ?? DeadlineExceeded);
+        } else {
+          w.#mark(node.#err!, node.#cause);
+        }
+        ended.push(w);
+      }
+    }
+    for (const node of ended) {
+      for (let w; (w = node.#watchers?.head);) {
+        node.#watchers!.remove(w);
+        w.notify();
+      }
+      if (node.#controller) node.#abort();
+    }
+  }
+
+  #mark(err: Error, cause: unknown): void {
+    this.#err = err;
+    this.#cause = cause;
+    if (this.expiry?.owner === this) this.expiry.alarm.stop();
+    this.#countWaits(-this.#waits);
+    state.tracker?.end(this);
+  }
+
+  #countWaits(change: number): void {
+    if (change) this.trigger?.hold?.(change);
+    this.#waits += change;
+    this.#syncTimerHold();
+  }
+
+  /** A deadline keeps the process alive only while someone could notice it. */
+  #syncTimerHold(): void {
+    const holds = !this.#err && (this.#waits > 0 || !!this.#controller);
+    if (!this.expiry || holds === this.#holdsTimer) return;
+    this.#holdsTimer = holds;
+    this.expiry.alarm.hold((this.expiry.holders += holds ? 1 : -1) > 0);
+  }
+
+  #abort(): void {
+    const name = this.#err === Canceled ? "AbortError" : "TimeoutError";
+    const reason = new DOMException((reasonOf(this) as Error).message, name);
+    this.#controller!.abort(hide(reason, "cause", this.#cause));
+  }
+}

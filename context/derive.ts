@@ -1,0 +1,89 @@
+import {
+  type Canceler,
+  isSignal,
+  scopeOf,
+  watcher,
+} from "../internal/cancellation.ts";
+import { checkDuration } from "../internal/clock.ts";
+import { CancelNode } from "./cancel.ts";
+import type { CancelContext, Context } from "./context.ts";
+import { Canceled, DeadlineExceeded, isTimeout } from "./sentinels.ts";
+import { background } from "./value.ts";
+
+/** Options of {@linkcode withTimeout} and {@linkcode withDeadline}. */
+export interface DeadlineOptions {
+  /** What `cause()` reports if this deadline is what ends the context. */
+  cause?: unknown;
+}
+
+/**
+ * Derives a context that ends when cancelled or when `parent` ends. Cancel it
+ * when its work is over: until then `parent` holds on to it.
+ */
+export function withCancel(parent: Context): CancelContext {
+  return new CancelNode(parent, "withCancel");
+}
+
+/**
+ * Derives a context that also ends after `ms`, or at `parent`'s deadline if
+ * that is sooner. Zero or less is already expired, and `Infinity` sets no
+ * deadline. The timeout ignores jumps of the wall clock, and keeps the process
+ * alive only while something waits on the context or has taken its signal.
+ */
+export function withTimeout(
+  parent: Context,
+  ms: number,
+  options?: DeadlineOptions,
+): CancelContext {
+  checkDuration(ms, "set a timeout");
+  const ctx = new CancelNode(parent, "withTimeout");
+  ctx.expireIn(ms, Date.now() + ms, options?.cause);
+  return ctx;
+}
+
+/** {@linkcode withTimeout} for the time from now until `date`. */
+export function withDeadline(
+  parent: Context,
+  date: Date,
+  options?: DeadlineOptions,
+): CancelContext {
+  const epochMs = date?.getTime?.();
+  if (!Number.isFinite(epochMs)) {
+    throw new (epochMs === undefined ? TypeError : RangeError)(
+      "Cannot set a deadline: it is not a valid Date",
+    );
+  }
+  const ctx = new CancelNode(parent, "withDeadline");
+  ctx.expireIn(epochMs - Date.now(), epochMs, options?.cause);
+  return ctx;
+}
+
+/**
+ * Derives a context that also ends when `signal` aborts, with the signal's
+ * reason as its cause. A `TimeoutError` makes its error `DeadlineExceeded`.
+ */
+export function fromSignal(
+  signal: AbortSignal,
+  parent: Context = background(),
+): CancelContext {
+  if (!isSignal(signal)) {
+    throw new TypeError("Cannot derive a context: expected an AbortSignal");
+  }
+  const ctx = new CancelNode(parent, "fromSignal");
+  const aborted = watcher(() => {
+    if (ctx.err()) return;
+    const { reason } = signal;
+    ctx.end(isTimeout(reason) ? DeadlineExceeded : Canceled, reason);
+  });
+  if (signal.aborted) aborted.notify();
+  if (ctx.err()) return ctx;
+  const scope = scopeOf(signal)!;
+  scope.watch(aborted, false);
+  ctx.watch(watcher(() => scope.unwatch(aborted, false)), false);
+  return ctx;
+}
+
+/** A cancellable child of whatever a wait was given as its last argument. */
+export function childOf(source: Canceler = background()): CancelContext {
+  return isSignal(source) ? fromSignal(source) : withCancel(source as Context);
+}

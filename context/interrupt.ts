@@ -1,0 +1,36 @@
+import { watcher } from "../internal/cancellation.ts";
+import { keepAlive } from "../internal/clock.ts";
+import { hostProcess } from "../internal/runtime.ts";
+import { CancelNode } from "./cancel.ts";
+import type { CancelContext, Context } from "./context.ts";
+
+/**
+ * Derives a context that is also cancelled by SIGINT or SIGTERM, with a cause
+ * that names the signal. Once it has ended the signals act as before, so a
+ * second Ctrl-C kills the process. A wait on it keeps the process alive. Where
+ * there are no signals it is `withCancel`.
+ */
+export function withInterrupt(parent: Context): CancelContext {
+  const ctx = new CancelNode(parent, "withInterrupt");
+  const process = hostProcess();
+  if (!process || ctx.err()) return ctx;
+
+  for (const name of ["SIGINT", "SIGTERM"]) {
+    const listener = () => ctx.cancel(new Error(`received ${name}`));
+    process.on(name, listener);
+    ctx.watch(watcher(() => process.off(name, listener)), false);
+  }
+
+  const outer = ctx.trigger;
+  let waits = 0;
+  let release: (() => void) | undefined;
+  ctx.trigger = {
+    poll: outer?.poll,
+    hold(change: number): void {
+      outer?.hold?.(change);
+      if (waits === 0) release = keepAlive();
+      if ((waits += change) === 0) release!();
+    },
+  };
+  return ctx;
+}

@@ -1,0 +1,29 @@
+import {
+  isDone,
+  reasonOf,
+  scopeOf,
+  watcher,
+} from "../internal/cancellation.ts";
+import { Alarm, checkDuration } from "../internal/clock.ts";
+import { state } from "../internal/global_state.ts";
+import type { Context } from "./context.ts";
+
+/** Waits for at least `ms`, of any length, or rejects as soon as `ctx` ends. */
+export function sleep(ms: number, ctx?: Context | AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    checkDuration(ms, "sleep");
+    if (isDone(ctx)) return reject(reasonOf(ctx!));
+    const alarm = new Alarm(ms);
+    const scope = ctx && scopeOf(ctx);
+    const wait = watcher(() => {
+      alarm.stop();
+      scope?.unwatch(wait, true);
+      state.tracker?.end(wait);
+      if (wait.fired) reject(reasonOf(ctx!));
+      else resolve();
+    });
+    state.tracker?.begin(wait, "sleep");
+    scope?.watch(wait, true);
+    alarm.start(wait.notify, ms);
+  });
+}

@@ -1,0 +1,113 @@
+import { isContext, SCOPE, type Scope } from "../internal/cancellation.ts";
+import { isWorkerd } from "../internal/runtime.ts";
+import type { Context, Key } from "./context.ts";
+
+/** Refuses a parent that is not a context. */
+export function checkParent(parent: Context): void {
+  if (parent instanceof ValueContext || isContext(parent)) return;
+  throw new TypeError(
+    "Cannot derive a context: the parent is not a Context; start from background() or fromSignal()",
+  );
+}
+
+/**
+ * A link in a chain of values. Its ending is left to `ender`, the nearest
+ * context that can end; without one it never does.
+ */
+export class ValueContext implements Context {
+  #parent: Context | undefined;
+  #ender: Context | undefined;
+  #key: unknown;
+  #value: unknown;
+
+  constructor(
+    parent?: Context,
+    ender?: Context,
+    key?: unknown,
+    value?: unknown,
+  ) {
+    this.#parent = parent;
+    this.#ender = ender;
+    this.#key = key;
+    this.#value = value;
+  }
+
+  /** The nearest context that decides when `ctx` ends. */
+  static enderOf(ctx: Context): Context | undefined {
+    return ctx.constructor === ValueContext
+      ? (ctx as ValueContext).#ender
+      : ctx;
+  }
+
+  get [SCOPE](): Scope | null | undefined {
+    return this.#ender ? (this.#ender as ValueContext)[SCOPE] : null;
+  }
+
+  value<T>(key: Key<T>): T | undefined {
+    // A loop, so that no depth overflows the stack.
+    let ctx = this as Context | undefined;
+    for (; ctx instanceof ValueContext; ctx = ctx.#parent) {
+      if (ctx.#key === key) return ctx.#value as T;
+    }
+    return ctx?.value(key);
+  }
+
+  err(): Error | undefined {
+    return this.#ender?.err();
+  }
+
+  cause(): unknown {
+    return this.#ender?.cause();
+  }
+
+  deadline(): Date | undefined {
+    return this.#ender?.deadline();
+  }
+
+  done(): Promise<void> {
+    return this.#ender?.done() ?? new Promise(() => {});
+  }
+
+  throwIfDone(): void {
+    this.#ender?.throwIfDone();
+  }
+
+  get signal(): AbortSignal {
+    if (this.#ender) return this.#ender.signal;
+    // workerd ties a signal to one request, and roots outlive requests.
+    if (isWorkerd()) return new AbortController().signal;
+    return idleSignal ??= new AbortController().signal;
+  }
+}
+
+let idleSignal: AbortSignal | undefined;
+const root = /* @__PURE__ */ new ValueContext();
+
+/** The root context: it never ends, and has no values. */
+export function background(): Context {
+  return root;
+}
+
+/** A root context that marks a place still waiting to be given a real one. */
+export function todo(): Context {
+  return root;
+}
+
+/** Derives a context in which `key` has `value`. It ends when `parent` does. */
+export function withValue<T>(
+  parent: Context,
+  key: Key<T>,
+  value: NoInfer<T>,
+): Context {
+  checkParent(parent);
+  if (key === undefined || key === null) {
+    throw new TypeError("Cannot set a context value: the key is missing");
+  }
+  return new ValueContext(parent, ValueContext.enderOf(parent), key, value);
+}
+
+/** Derives a context with `parent`'s values that never ends. */
+export function withoutCancel(parent: Context): Context {
+  checkParent(parent);
+  return new ValueContext(parent);
+}

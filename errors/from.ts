@@ -1,0 +1,11 @@
+import { isError, messageOf } from "../internal/error_shape.ts";
+
+/**
+ * Returns `thrown` if it is an error, of any realm. Anything else becomes the
+ * cause of a new error that describes it.
+ */
+export function from(thrown: unknown): Error {
+  return isError(thrown)
+    ? thrown
+    : new Error(messageOf(thrown), { cause: thrown });
+}

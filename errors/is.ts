@@ -1,0 +1,31 @@
+import {
+  findInChain,
+  MATCHES,
+  peek,
+  SENTINEL_ID,
+} from "../internal/error_shape.ts";
+
+/**
+ * Reports whether `err`, or anything it wraps, is `target`.
+ *
+ * The search goes depth first through `cause`, `AggregateError.errors` and both
+ * halves of a `SuppressedError`, and visits each error once. An error can claim
+ * to be others with a method `is(target): boolean`.
+ */
+export function is(err: unknown, target: unknown): boolean {
+  if (Object.is(err ?? null, target ?? null)) return true;
+  const id = peek(target, SENTINEL_ID);
+  const matches = peek(target, MATCHES) as
+    | ((e: unknown) => boolean)
+    | undefined;
+  return findInChain(err, (each) => {
+    if (Object.is(each, target) || matches?.(each)) return true;
+    if (id !== undefined && peek(each, SENTINEL_ID) === id) return true;
+    const claims = peek(each, "is");
+    try {
+      return typeof claims === "function" && claims.call(each, target) === true;
+    } catch {
+      return false; // Callers are handling one failure, and need no second.
+    }
+  }) !== undefined;
+}

@@ -1,0 +1,95 @@
+// Reading thrown values safely: any of them may be a revoked proxy, have
+// getters that throw, or come from another realm.
+
+/** Errors that hold the same string under this key match in `errors.is`. */
+export const SENTINEL_ID: unique symbol = /* @__PURE__ */ Symbol.for(
+  "gostd.sentinel",
+);
+
+/** A target's own test for foreign errors that mean the same as it does. */
+export const MATCHES: unique symbol = /* @__PURE__ */ Symbol.for(
+  "gostd.matches",
+);
+
+/** Sets a property that enumeration skips, as an error's `cause` is. */
+export function hide<T>(target: T, key: PropertyKey, value: unknown): T {
+  return Object.defineProperty(target, key, {
+    value,
+    writable: true,
+    configurable: true,
+  });
+}
+
+/** `value[key]`, or undefined if that throws. */
+export function peek(value: unknown, key: PropertyKey): unknown {
+  try {
+    return (value as Record<PropertyKey, unknown> | undefined)?.[key];
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether `value` is an error, of this realm or another. */
+export function isError(value: unknown): value is Error {
+  try {
+    return value instanceof Error || typeof value === "object" &&
+        /Error]|DOMException]/.test(Object.prototype.toString.call(value));
+  } catch {
+    return false;
+  }
+}
+
+/** `instanceof` for a built-in error class, by name so that realms don't matter. */
+export function isErrorOf(value: unknown, name: string): boolean {
+  if (!isError(value)) return false;
+  // Bounded, since a proxy can present an endless prototype chain.
+  for (let depth = 0; value && depth < 100; depth++) {
+    if (peek(value, "name") === name) return true;
+    value = Object.getPrototypeOf(value);
+  }
+  return false;
+}
+
+/** What `error` wraps: its cause, then joined errors, then suppressed ones. */
+export function wrapped(error: unknown): unknown[] {
+  let found = [peek(error, "cause")];
+  const joined = peek(error, "errors");
+  if (joined && isErrorOf(error, "AggregateError")) {
+    found = found.concat(joined);
+  }
+  if (peek(error, "name") === "SuppressedError") {
+    found.push(peek(error, "error"), peek(error, "suppressed"));
+  }
+  return found.filter((each) => each !== undefined && each !== null);
+}
+
+/** The first value in `error`'s tree, depth first, that passes `test`. */
+export function findInChain(
+  error: unknown,
+  test: (each: unknown) => boolean,
+): unknown {
+  const seen = new Set<unknown>([undefined, null]);
+  for (const stack = [error]; stack.length > 0;) {
+    const each = stack.pop();
+    if (seen.has(each)) continue;
+    if (test(each)) return each;
+    seen.add(each);
+    for (const inner of wrapped(each).reverse()) stack.push(inner);
+  }
+  return undefined;
+}
+
+/** An error's message, or a description of any other value. Never throws. */
+export function messageOf(value: unknown): string {
+  try {
+    const message = peek(value, "message");
+    if (typeof message === "string") {
+      return message || (isError(value) ? String(value.name) : "");
+    }
+    const plain = Array.isArray(value) || (typeof value === "object" &&
+      (value?.toString ?? {}.toString) === {}.toString);
+    return plain ? JSON.stringify(value) : String(value);
+  } catch {
+    return `[${typeof value}]`;
+  }
+}

@@ -1,0 +1,41 @@
+// What every copy of the package in one thread shares. Copies may differ in
+// version, so a field's meaning never changes.
+
+/** Told of waits and contexts while `sync/debug` is on. */
+export interface Tracker {
+  begin(subject: object, kind: string, isContext?: boolean): void;
+  end(subject: object): void;
+}
+
+/** The part of `AsyncLocalStorage` that carries the ambient context. */
+export interface Ambient {
+  run<T>(store: unknown, fn: () => T): T;
+  getStore(): unknown;
+}
+
+interface GlobalState {
+  sentinels: Map<string, Error>;
+  ambient: Ambient | undefined;
+  tracker: Tracker | undefined;
+  logger: unknown;
+  thread: unknown;
+}
+
+function load(): GlobalState {
+  const key = Symbol.for("gostd.state");
+  const host = globalThis as { [key]?: GlobalState };
+  if (!host[key]) {
+    const value: GlobalState = {
+      sentinels: new Map(),
+      ambient: undefined,
+      tracker: undefined,
+      logger: undefined,
+      thread: undefined,
+    };
+    Object.defineProperty(host, key, { value });
+  }
+  return host[key]!;
+}
+
+/** The thread's one state object. */
+export const state: GlobalState = /* @__PURE__ */ load();

@@ -1,0 +1,92 @@
+// Every wait hands over its result through here, so that a loop of waits that
+// are always ready cannot starve timers and I/O. The wait has already taken
+// effect by then: only the news is delayed, and in order.
+
+import { builtin, isWorkerd } from "./runtime.ts";
+
+/** How long waits may follow each other before the event loop gets a turn. */
+const SLICE_MS = 4;
+/** Waits between two looks at the clock: few at first, more while they are quick. */
+const FIRST_STRIDE = 4;
+const LONGEST_STRIDE = 64;
+/** Waits to a slice on workerd, whose clock stands still while code runs. */
+const WORKERD_STRIDE = 20_000;
+
+let countdown = FIRST_STRIDE;
+let stride = FIRST_STRIDE;
+let sliceStart: number | undefined;
+let lastLook = 0;
+let held: (() => void)[] = [];
+let nextTurn: ((fn: () => void) => void) | undefined;
+
+function scheduler(): (fn: () => void) => void {
+  const timers = builtin<{ setImmediate(fn: () => void): void }>("timers");
+  if (timers) return timers.setImmediate;
+  // Browsers slow nested timers to 4 ms; a message has no such floor.
+  const { port1, port2 } = new MessageChannel();
+  return (fn) => {
+    port1.onmessage = fn;
+    port2.postMessage(0);
+  };
+}
+
+function endSlice(): void {
+  const due = held;
+  held = [];
+  sliceStart = undefined;
+  countdown = stride = FIRST_STRIDE;
+  for (const fn of due) fn();
+}
+
+function isOverdue(): boolean {
+  if (held.length > 0) return true;
+  if (isWorkerd()) {
+    // Module-level code may not set timers, so the first look never yields.
+    const first = stride !== WORKERD_STRIDE;
+    countdown = stride = WORKERD_STRIDE;
+    return !first;
+  }
+  const time = performance.now();
+  if (sliceStart === undefined) {
+    sliceStart = time;
+    (nextTurn ??= scheduler())(endSlice);
+  } else if (time - sliceStart > SLICE_MS) {
+    return true;
+  } else {
+    const quick = time - lastLook < SLICE_MS / 16;
+    stride = quick ? Math.min(stride * 2, LONGEST_STRIDE) : 1;
+  }
+  lastLook = time;
+  countdown = stride;
+  return false;
+}
+
+function hold<T>(resolve: (value: T) => void, value: T): void {
+  // On workerd a timer belongs to its request, so none may serve two waits.
+  if (isWorkerd()) setTimeout(() => resolve(value), 0);
+  else held.push(() => resolve(value));
+}
+
+function later<T>(value: T): Promise<T> {
+  return new Promise((resolve) => hold(resolve, value));
+}
+
+/** The promise of a wait that did not have to block. */
+export function ready<T>(value: T): Promise<T> {
+  return --countdown > 0 || !isOverdue()
+    ? Promise.resolve(value)
+    : later(value);
+}
+
+const DONE = /* @__PURE__ */ Promise.resolve();
+
+/** {@linkcode ready} for a wait with no result, saving an allocation. */
+export function readyVoid(): Promise<void> {
+  return --countdown > 0 || !isOverdue() ? DONE : later(undefined);
+}
+
+/** Resolves the promise of a wait that blocked. */
+export function deliver<T>(resolve: (value: T) => void, value: T): void {
+  if (--countdown > 0 || !isOverdue()) resolve(value);
+  else hold(resolve, value);
+}

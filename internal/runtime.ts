@@ -1,0 +1,43 @@
+// The only file that touches `Deno`, `Bun` or `process`, and only when called.
+
+/** The part of Node's `process` that the package uses. */
+export interface Process {
+  on(event: string, listener: () => void): unknown;
+  off(event: string, listener: () => void): unknown;
+  exit(code: number): never;
+  env: Record<string, string | undefined>;
+  getBuiltinModule?(id: string): unknown;
+}
+
+/** The part of `Deno` that the package uses. */
+export interface DenoNamespace {
+  noColor: boolean;
+}
+
+interface Host {
+  process?: Process;
+  Deno?: DenoNamespace;
+  Bun?: unknown;
+  WebSocketPair?: unknown;
+}
+
+/** Node's `process`, where the runtime has a real one. */
+export function hostProcess(): Process | undefined {
+  const process = (globalThis as Host).process;
+  return process?.getBuiltinModule && !isWorkerd() ? process : undefined;
+}
+
+/** A `node:` module, where the runtime has it. */
+export function builtin<T>(name: string): T | undefined {
+  return (globalThis as Host).process?.getBuiltinModule?.(`node:${name}`) as T;
+}
+
+/** The `Deno` namespace, on Deno. */
+export function deno(): DenoNamespace | undefined {
+  return (globalThis as Host).Deno;
+}
+
+/** Whether this is Cloudflare's runtime, where requests share one module. */
+export function isWorkerd(): boolean {
+  return "WebSocketPair" in globalThis;
+}
