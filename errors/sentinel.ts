@@ -1,5 +1,4 @@
-import { hide, SENTINEL_ID } from "../internal/error_shape.ts";
-import { state } from "../internal/global_state.ts";
+import { sentinelWithId } from "../internal/sentinel.ts";
 
 /**
  * Makes an error to compare against with `is`.
@@ -9,11 +8,5 @@ import { state } from "../internal/global_state.ts";
  * Ids are global, so prefix them: `"myapp.NotFound"`.
  */
 export function sentinel(message: string, id?: string): Error {
-  if (id === undefined) return new Error(message);
-  let error = state.sentinels.get(id);
-  if (!error) {
-    error = hide(new Error(message), SENTINEL_ID, id);
-    state.sentinels.set(id, error);
-  }
-  return error;
+  return id === undefined ? new Error(message) : sentinelWithId(message, id);
 }

@@ -3,7 +3,7 @@
 // replaced `Date.now()` is the clock. Replacing `Date` alone is a jump of the
 // wall clock, and is ignored.
 
-import { builtin } from "./runtime.ts";
+import { realTimers } from "./runtime.ts";
 
 const NativeDate = /* @__PURE__ */ (() => Date.prototype.constructor)();
 const nativeSetTimeout =
@@ -94,8 +94,7 @@ export class Alarm {
 
 /** Keeps the process alive until the returned function is called. */
 export function keepAlive(): () => void {
-  // The timers module is out of fake time's reach.
-  const host = builtin<typeof globalThis>("timers") ?? globalThis;
+  const host = realTimers();
   const timer = host.setInterval(() => {}, LONGEST_TIMER);
   return () => host.clearInterval(timer);
 }

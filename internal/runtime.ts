@@ -7,6 +7,7 @@ export interface Process {
   exit(code: number): never;
   env: Record<string, string | undefined>;
   getBuiltinModule?(id: string): unknown;
+  getActiveResourcesInfo?(): string[];
 }
 
 /** The part of `Deno` that the package uses. */
@@ -37,7 +38,22 @@ export function deno(): DenoNamespace | undefined {
   return (globalThis as Host).Deno;
 }
 
+/** The names of Deno's open resources, if this version lets them be listed. */
+export function denoResources(): string[] | undefined {
+  type Internals = { core?: { resources?(): Record<string, string> } };
+  const host = deno() as
+    | ({ internal: symbol } & Record<symbol, Internals>)
+    | undefined;
+  const table = host?.[host.internal]?.core?.resources?.();
+  return table && Object.values(table);
+}
+
 /** Whether this is Cloudflare's runtime, where requests share one module. */
 export function isWorkerd(): boolean {
   return "WebSocketPair" in globalThis;
+}
+
+/** The timer functions, out of fake time's reach where the runtime allows. */
+export function realTimers(): typeof globalThis {
+  return builtin<typeof globalThis>("timers") ?? globalThis;
 }

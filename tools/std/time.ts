@@ -1,11 +1,13 @@
-// Stands in for @std/testing/time. Like it, this leaves performance.now() and
-// setImmediate alone.
+// Stands in for @std/testing/time. Like it, this leaves performance.now(),
+// setImmediate and node:timers alone.
+import nodeTimers from "node:timers";
 import timers from "@sinonjs/fake-timers";
 
 export class FakeTime {
   #clock: ReturnType<typeof timers.install>;
 
   constructor(start: number | string | Date = Date.now()) {
+    const { setTimeout, clearTimeout, setInterval, clearInterval } = nodeTimers;
     this.#clock = timers.install({
       now: new Date(start),
       shouldClearNativeTimers: true,
@@ -16,6 +18,12 @@ export class FakeTime {
         "setInterval",
         "clearInterval",
       ],
+    });
+    Object.assign(nodeTimers, {
+      setTimeout,
+      clearTimeout,
+      setInterval,
+      clearInterval,
     });
   }
 

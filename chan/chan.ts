@@ -1,0 +1,102 @@
+import type { Context } from "../context/context.ts";
+import { checkInteger } from "../internal/check.ts";
+import { ready, readyVoid } from "../internal/pace.ts";
+import { checkContext, queueAt } from "../internal/waiter.ts";
+import { PORT, type Selectable, Sending } from "./case.ts";
+import { LocalChan } from "./local.ts";
+import { iterate, receiveMany } from "./receive.ts";
+import type { Received, Receiver, SendCase, Sender } from "./types.ts";
+
+/**
+ * A Go channel for the tasks of one thread. Each value reaches exactly one
+ * receiver, in the order sent, and waiting calls are served in order of arrival.
+ * Any value can be sent, and it is not copied.
+ */
+export class Chan<T> implements Sender<T>, Receiver<T> {
+  readonly #chan: LocalChan<T>;
+
+  /**
+   * Makes a channel that buffers `capacity` values. With 0 a send waits for its
+   * receiver; with `Infinity` it never waits.
+   */
+  constructor(capacity = 0) {
+    checkInteger(capacity, 0, Infinity, "create a channel", "capacity");
+    (this as Selectable)[PORT] = this.#chan = new LocalChan(capacity);
+  }
+
+  // send and recv spell out waitAt: one function shared by every kind of port
+  // is not inlined, which the buffered benchmark shows.
+
+  /** See {@linkcode Sender.send}. */
+  send(value: T, ctx?: Context | AbortSignal): Promise<void> {
+    try {
+      checkContext(ctx);
+      if (this.#chan.trySend(value)) return readyVoid();
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return queueAt(this.#chan.sendPort, value, "Chan.send", ctx);
+  }
+
+  /** See {@linkcode Receiver.recv}. */
+  recv(ctx?: Context | AbortSignal): Promise<Received<T>> {
+    try {
+      checkContext(ctx);
+      const got = this.#chan.poll();
+      if (got !== undefined) return ready(got);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return queueAt(this.#chan, undefined, "Chan.recv", ctx);
+  }
+
+  /** See {@linkcode Sender.trySend}. */
+  trySend(value: T): boolean {
+    return this.#chan.trySend(value);
+  }
+
+  /** See {@linkcode Receiver.tryRecv}. */
+  tryRecv(): Received<T> | undefined {
+    return this.#chan.poll();
+  }
+
+  /** See {@linkcode Receiver.recvMany}. */
+  recvMany(max: number, ctx?: Context | AbortSignal): Promise<T[]> {
+    return receiveMany(this, max, ctx);
+  }
+
+  /** See {@linkcode Sender.sending}. */
+  sending(value: T): SendCase {
+    return new Sending(this.#chan.sendPort, value);
+  }
+
+  /** See {@linkcode Sender.close}. */
+  close(): void {
+    this.#chan.close();
+  }
+
+  /** The number of values in the buffer. */
+  get length(): number {
+    return this.#chan.length;
+  }
+
+  /** The size of the buffer; 0 for a rendezvous. */
+  get capacity(): number {
+    return this.#chan.capacity;
+  }
+
+  /** Whether the channel is closed. Its buffer may still hold values. */
+  get closed(): boolean {
+    return this.#chan.closed;
+  }
+
+  /** See {@linkcode Receiver.values}. */
+  values(ctx?: Context | AbortSignal): AsyncIterable<T> {
+    return iterate(this, ctx);
+  }
+
+  /** Receives until the channel is closed and drained. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return iterate(this);
+  }
+}

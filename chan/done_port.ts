@@ -1,0 +1,52 @@
+import {
+  type Canceler,
+  isDone,
+  type Scope,
+  scopeOf,
+  type Watcher,
+} from "../internal/cancellation.ts";
+import {
+  type CaseKey,
+  Entry,
+  type Port,
+  type Waiter,
+} from "../internal/waiter.ts";
+import { DRAINED } from "./case.ts";
+
+/** An entry whose queue is a context's list of watchers. */
+class DoneEntry extends Entry<Scope> implements Watcher {
+  fired = false;
+
+  notify(): void {
+    if (this.waiter.claim()) this.complete(DRAINED);
+  }
+
+  override leave(): void {
+    this.value.unwatch(this, true);
+  }
+}
+
+/** A context or signal as a select case: a channel that closes when it ends. */
+export class DonePort implements Port {
+  readonly #source: Canceler;
+  #entry: DoneEntry | undefined;
+
+  constructor(source: Canceler) {
+    this.#source = source;
+  }
+
+  poll(): unknown {
+    return isDone(this.#source) ? DRAINED : undefined;
+  }
+
+  enqueue(waiter: Waiter, key: CaseKey): void {
+    const scope = scopeOf(this.#source);
+    scope?.watch(this.#entry = new DoneEntry(waiter, key, scope), true);
+  }
+
+  tick(): number {
+    const entry = this.#entry;
+    if (entry && isDone(this.#source) && !entry.waiter.finished) entry.notify();
+    return entry?.value.left?.() ?? Infinity;
+  }
+}

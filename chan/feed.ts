@@ -1,0 +1,105 @@
+// Channels that are fed from somewhere else, one value at a time.
+
+import type { Context } from "../context/context.ts";
+import { isDone } from "../internal/cancellation.ts";
+import { waitFor } from "../internal/waiter.ts";
+import { CaseSet } from "./case_set.ts";
+import { DRAINED, PORT, type Selectable } from "./case.ts";
+import { Chan } from "./chan.ts";
+import type { LocalChan } from "./local.ts";
+import { select } from "./select.ts";
+import type { Received, Receiver } from "./types.ts";
+
+/** Sends what `next` gives until it is drained, fails, or `ctx` ends. */
+function feed<T>(
+  next: () => Promise<Received<T>>,
+  ctx: Context | AbortSignal | undefined,
+  onCancel?: () => Promise<unknown>,
+): Receiver<T> {
+  const out = new Chan<T>();
+  const chan = (out as Selectable)[PORT] as LocalChan<T>;
+  async function run(): Promise<void> {
+    try {
+      for (let got; (got = await next()).ok;) {
+        try {
+          await out.send(got.value, ctx);
+        } catch (error) {
+          // It has left its source, so it stays for whoever drains the channel.
+          if (!chan.trySend(got.value)) chan.push(got.value);
+          throw error;
+        }
+      }
+      chan.close();
+    } catch (error) {
+      const canceled = isDone(ctx);
+      chan.close(canceled ? undefined : { error });
+      // Nobody is left to hear that the source failed to stop.
+      if (canceled) await onCancel?.().catch(() => {});
+    }
+  }
+  isDone(ctx); // Refuses a bad argument here, where the caller can catch it.
+  run();
+  return out;
+}
+
+/**
+ * One channel with the values of all `sources`, each source's in order. It takes
+ * at most one value ahead of its reader, and closes when every source is drained
+ * or `ctx` ends. No value it has taken is lost.
+ */
+export function merge<T>(
+  sources: Iterable<Receiver<T>>,
+  ctx?: Context | AbortSignal,
+): Receiver<T> {
+  const open = [...sources];
+  new CaseSet(open); // Refuses anything but channels.
+  return feed<T>(async () => {
+    while (open.length > 0) {
+      const got = await select(open, ctx) as { case: number } & Received<T>;
+      if (got.ok) return got;
+      open.splice(got.case, 1);
+    }
+    return DRAINED;
+  }, ctx);
+}
+
+/** A stream's own iterator would not let a cancellation interrupt a read. */
+function iteratorOf<T>(
+  source: AsyncIterable<T> | Iterable<T> | ReadableStream<T>,
+): AsyncIterator<T> | Iterator<T> {
+  if (source instanceof ReadableStream) {
+    const reader = source.getReader();
+    return {
+      next: () => reader.read() as Promise<IteratorResult<T>>,
+      return: async () => ({ done: true, value: await reader.cancel() }),
+    };
+  }
+  const iterator = (source as AsyncIterable<T>)?.[Symbol.asyncIterator]?.() ??
+    (source as Iterable<T>)?.[Symbol.iterator]?.();
+  if (iterator) return iterator;
+  throw new TypeError(
+    "Cannot make a channel: expected an iterable or a stream",
+  );
+}
+
+/**
+ * A channel with the values of an iterable or a `ReadableStream`, read at most
+ * one ahead. If the source fails, so does every receive after its last value.
+ * When `ctx` ends the channel closes and the source is cancelled; a value that
+ * it was still producing is dropped.
+ */
+export function fromIterable<T>(
+  source: AsyncIterable<T> | Iterable<T> | ReadableStream<T>,
+  ctx?: Context | AbortSignal,
+): Receiver<T> {
+  const iterator = iteratorOf(source);
+  async function read(): Promise<Received<T>> {
+    const { done, value } = await iterator.next();
+    return done ? DRAINED : { ok: true, value };
+  }
+  return feed(
+    () => waitFor(read, "fromIterable", ctx),
+    ctx,
+    async () => await iterator.return?.(),
+  );
+}

@@ -1,0 +1,122 @@
+// The state of a one-thread channel.
+//
+// Invariant: receivers wait only while the buffer is empty, and senders only
+// while it is full. Both queues hold entries at once only for a single select.
+
+import {
+  type CaseKey,
+  type Port,
+  VOID,
+  type Waiter,
+  WaitQueue,
+} from "../internal/waiter.ts";
+import { DRAINED } from "./case.ts";
+import { ErrClosed, type Received } from "./types.ts";
+
+/** An emptied buffer larger than this is let go. */
+const KEPT_SLOTS = 4096;
+
+/** A channel, and the port for receiving from it. */
+export class LocalChan<T> implements Port {
+  readonly capacity: number;
+  length = 0;
+  closed = false;
+  readonly sendPort: Port<T> = new SendPort(this);
+  readonly senders: WaitQueue<T> = new WaitQueue();
+  readonly #receivers = new WaitQueue();
+  /** A ring whose size is a power of two. */
+  #slots: (T | undefined)[] = [undefined];
+  #head = 0;
+  #failure: { error: unknown } | undefined;
+
+  constructor(capacity: number) {
+    this.capacity = capacity;
+  }
+
+  trySend(value: T): boolean {
+    if (this.closed) throw ErrClosed;
+    if (this.#receivers.head !== undefined) {
+      const receiver = this.#receivers.claim();
+      receiver?.complete({ ok: true, value });
+      if (receiver) return true;
+    }
+    if (this.length >= this.capacity) return false;
+    this.push(value);
+    return true;
+  }
+
+  poll(): Received<T> | undefined {
+    const sender = this.senders.head && this.senders.claim();
+    if (this.length > 0) {
+      const value = this.#shift();
+      if (sender) this.push(sender.value);
+      sender?.complete(VOID);
+      return { ok: true, value };
+    }
+    if (sender) {
+      sender.complete(VOID);
+      return { ok: true, value: sender.value };
+    }
+    if (this.#failure) throw this.#failure.error;
+    return this.closed ? DRAINED : undefined;
+  }
+
+  enqueue(waiter: Waiter, key: CaseKey): void {
+    this.#receivers.add(waiter, key, undefined);
+  }
+
+  /** With a `failure`, a receive from the drained channel throws it. */
+  close(failure?: { error: unknown }): void {
+    if (this.closed) throw ErrClosed;
+    this.closed = true;
+    this.#failure = failure;
+    if (failure) this.#receivers.failAll(failure.error);
+    else this.#receivers.completeAll(DRAINED);
+    this.senders.failAll(ErrClosed);
+  }
+
+  /** Buffers `value`, whatever the capacity. */
+  push(value: T): void {
+    if (this.length === this.#slots.length) this.#grow();
+    const slots = this.#slots;
+    slots[(this.#head + this.length++) & (slots.length - 1)] = value;
+  }
+
+  #grow(): void {
+    const old = this.#slots;
+    const slots = new Array(old.length * 2).fill(undefined);
+    for (let i = 0; i < old.length; i++) {
+      slots[i] = old[(this.#head + i) & (old.length - 1)];
+    }
+    this.#slots = slots;
+    this.#head = 0;
+  }
+
+  #shift(): T {
+    const slots = this.#slots;
+    const value = slots[this.#head] as T;
+    slots[this.#head] = undefined;
+    this.#head = (this.#head + 1) & (slots.length - 1);
+    if (--this.length === 0 && slots.length > KEPT_SLOTS) {
+      this.#slots = [undefined];
+      this.#head = 0;
+    }
+    return value;
+  }
+}
+
+class SendPort<T> implements Port<T> {
+  readonly #chan: LocalChan<T>;
+
+  constructor(chan: LocalChan<T>) {
+    this.#chan = chan;
+  }
+
+  poll(value: T): unknown {
+    return this.#chan.trySend(value) ? VOID : undefined;
+  }
+
+  enqueue(waiter: Waiter, key: CaseKey, value: T): void {
+    this.#chan.senders.add(waiter, key, value);
+  }
+}

@@ -1,0 +1,84 @@
+import type { Context } from "../context/context.ts";
+import { ready } from "../internal/pace.ts";
+import { checkContext, Waiter } from "../internal/waiter.ts";
+import { CaseSet } from "./case_set.ts";
+import type { Received, Receiver, SendCase } from "./types.ts";
+
+/**
+ * One case of a select: a channel to receive from, a send, or a context or
+ * signal to see end. `undefined` and `null` are never ready, like Go's nil channel.
+ */
+export type SelectCase =
+  | Receiver<unknown>
+  | SendCase
+  | Context
+  | AbortSignal
+  | undefined
+  | null;
+
+/** The cases of a select, by name or by index. */
+export type SelectCases =
+  | { readonly [name: string]: SelectCase }
+  | readonly SelectCase[];
+
+/** What case `C`, named `K`, gives when it is the one that commits. */
+export type CaseResult<K, C> = C extends Receiver<infer T>
+  ? { case: K } & Received<T>
+  : C extends SendCase ? { case: K; ok: true; value: undefined }
+  : C extends Context | AbortSignal ? { case: K; ok: false; value: undefined }
+  : never;
+
+/** The result of a select: a union to narrow by `case`. */
+export type Selected<C extends SelectCases> = C extends readonly unknown[] ? {
+    [K in keyof C]: CaseResult<
+      K extends `${infer N extends number}` ? N : number,
+      C[K]
+    >;
+  }[number]
+  : { [K in keyof C]-?: CaseResult<K extends number ? `${K}` : K, C[K]> }[
+    keyof C
+  ];
+
+/**
+ * Waits until a case is ready and commits exactly that one, chosen uniformly if
+ * several are. The others consume nothing and leave nothing behind. Choosing a
+ * send to a closed channel rejects with `ErrClosed`.
+ *
+ * ```ts
+ * import { after, Chan, select } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const jobs = new Chan<string>();
+ * const got = await select({ job: jobs, late: after(5) });
+ *
+ * assertEquals(got.case, "late");
+ * ```
+ */
+export function select<const C extends SelectCases>(
+  cases: C,
+  ctx?: Context | AbortSignal,
+): Promise<Selected<C>> {
+  try {
+    const set = new CaseSet(cases);
+    checkContext(ctx);
+    const got = set.poll() as Selected<C> | undefined;
+    return got === undefined ? wait(set, ctx) : ready(got);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+function wait<T>(set: CaseSet, ctx?: Context | AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const waiter = new Waiter("select", ctx, resolve, reject);
+    set.enqueue(waiter);
+    waiter.onQueued?.(waiter);
+  });
+}
+
+/** {@linkcode select} without waiting: `undefined` where Go would take `default`. */
+export function trySelect<const C extends SelectCases>(
+  cases: C,
+): Selected<C> | undefined {
+  return new CaseSet(cases).poll() as Selected<C> | undefined;
+}

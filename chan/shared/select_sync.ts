@@ -1,0 +1,30 @@
+import type { Context } from "../../context/context.ts";
+import { block, checkBlocking } from "../../internal/shared/block.ts";
+import { checkContext } from "../../internal/waiter.ts";
+import { CaseSet } from "../case_set.ts";
+import type { SelectCases, Selected } from "../select.ts";
+
+/**
+ * `select` that blocks the thread. Its cases can be shared channels, timers and
+ * contexts. A one-thread `Chan` is refused, since nothing could serve it.
+ */
+export function selectSync<const C extends SelectCases>(
+  cases: C,
+  ctx?: Context | AbortSignal,
+): Selected<C> {
+  checkBlocking("select");
+  const set = new CaseSet(cases);
+  const local = set.cases.find(({ port }) => !port.tick);
+  if (local) {
+    throw new TypeError(
+      `Cannot block on case "${local.key}": a Chan is served only by this thread; use a SharedChan, or await select`,
+    );
+  }
+  checkContext(ctx);
+  return set.poll() as Selected<C> | undefined ?? block(
+    "select",
+    ctx,
+    set.cases.map(({ port }) => port),
+    (waiter) => set.enqueue(waiter),
+  );
+}

@@ -1,0 +1,231 @@
+import type { Context } from "../../context/context.ts";
+import { checkInteger } from "../../internal/check.ts";
+import { ready, readyVoid } from "../../internal/pace.ts";
+import { newArena } from "../../internal/shared/arena.ts";
+import { blockInQueue, checkBlocking } from "../../internal/shared/block.ts";
+import {
+  attach,
+  coreOf,
+  type Handle,
+  handleFor,
+  newHandle,
+  type SharedHandle,
+} from "../../internal/shared/handle.ts";
+import {
+  borrow,
+  giveBack,
+  type Message,
+} from "../../internal/shared/message.ts";
+import { checkContext, queueAt } from "../../internal/waiter.ts";
+import { PORT, type Selectable, Sending } from "../case.ts";
+import { checkBatchSize, fillBatch, iterate, receiveMany } from "../receive.ts";
+import type { Received, Receiver, SendCase, Sender } from "../types.ts";
+import { CAPACITY, type ChanCore, MAX_WORDS, UNBOUNDED } from "./core.ts";
+import { encode } from "./encode.ts";
+import { Rendezvous, RENDEZVOUS_WORDS } from "./rendezvous.ts";
+import { initRing, Ring, RING_WORDS, ringArenaWords } from "./ring.ts";
+
+const MIB = 2 ** 20;
+
+/** Options of a {@linkcode SharedChan}. Memory is committed only as it is used. */
+export interface SharedChanOptions {
+  /** The largest encoded message: 4 MiB by default, and 127 MiB at most. */
+  maxMessageBytes?: number;
+  /**
+   * About how many bytes the channel holds before a send waits, whatever its
+   * capacity: 64 MiB by default, and 512 MiB at most. One message always fits.
+   */
+  maxBufferedBytes?: number;
+}
+
+function create(capacity: number, options: SharedChanOptions): Handle {
+  const { maxMessageBytes = 4 * MIB, maxBufferedBytes = 64 * MIB } = options;
+  const action = "create a SharedChan";
+  if (capacity !== Infinity) {
+    checkInteger(capacity, 0, UNBOUNDED - 1, action, "capacity");
+  }
+  checkInteger(maxMessageBytes, 16, 127 * MIB, action, "maxMessageBytes");
+  checkInteger(maxBufferedBytes, 1, 512 * MIB, action, "maxBufferedBytes");
+  const maxWords = Math.ceil(maxMessageBytes / 4);
+  const buffered = Math.ceil(maxBufferedBytes / 4);
+  const arenaWords = capacity === 0
+    ? Math.max(buffered, 2 * maxWords)
+    // One record more than the capacity covers what a wrap-around skips.
+    : ringArenaWords(
+      Math.min(buffered, (capacity + 1) * (maxWords + 2)),
+      maxWords,
+    );
+  const handle = newHandle(
+    "SharedChan",
+    capacity === 0 ? RENDEZVOUS_WORDS : RING_WORDS,
+    () => ({ arena: newArena(arenaWords) }),
+  );
+  const words = new Int32Array(handle.control);
+  words[CAPACITY] = Math.min(capacity, UNBOUNDED);
+  words[MAX_WORDS] = maxWords;
+  if (capacity > 0) initRing(words);
+  return handle;
+}
+
+function open(handle: Handle): ChanCore {
+  const isRendezvous = new Int32Array(handle.control)[CAPACITY] === 0;
+  return isRendezvous ? new Rendezvous(handle) : new Ring(handle);
+}
+
+/**
+ * A channel in shared memory, for any number of threads, awaiting or blocking.
+ * It keeps the guarantees of a `Chan`, but a value is copied when it is sent.
+ *
+ * It carries primitives other than symbols, plain objects, arrays, `Date`,
+ * `RegExp`, `Map`, `Set`, binary data and errors, with shared and cyclic
+ * references. Anything else gets a `TypeError` that names the path to it.
+ */
+export class SharedChan<T> implements Sender<T>, Receiver<T> {
+  readonly #core: ChanCore;
+
+  /** Makes a channel that buffers `capacity` values; 0 is a rendezvous. */
+  constructor(capacity = 0, options: SharedChanOptions = {}) {
+    this.#core = coreOf(handleFor(this, () => create(capacity, options)), open);
+    (this as Selectable)[PORT] = this.#core.recvPort;
+  }
+
+  /** Attaches to the channel that `handle` came from. */
+  static from<T>(handle: SharedHandle<"SharedChan", T>): SharedChan<T> {
+    return attach(handle, "SharedChan", () => new SharedChan());
+  }
+
+  /** What to send to another thread, for {@linkcode SharedChan.from}. */
+  get handle(): SharedHandle<"SharedChan", T> {
+    return this.#core.handle as SharedHandle<"SharedChan", T>;
+  }
+
+  /** Sends now, or else returns the encoded value to wait with. */
+  #sendOrKeep(value: T, ctx?: Context | AbortSignal): Message | undefined {
+    const message = borrow();
+    encode(value, message, this.#core.maxWords);
+    // After encoding, which takes time and runs getters.
+    checkContext(ctx);
+    const kept = this.#core.sendPort.poll(message) ? undefined : message.copy();
+    giveBack(message);
+    return kept;
+  }
+
+  /** See {@linkcode Sender.send}. */
+  send(value: T, ctx?: Context | AbortSignal): Promise<void> {
+    try {
+      const kept = this.#sendOrKeep(value, ctx);
+      if (kept === undefined) return readyVoid();
+      return queueAt(this.#core.sendPort, kept, "SharedChan.send", ctx);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** {@linkcode SharedChan.send} that blocks the thread. */
+  sendSync(value: T, ctx?: Context | AbortSignal): void {
+    checkBlocking("SharedChan.send");
+    const kept = this.#sendOrKeep(value, ctx);
+    if (kept) blockInQueue(this.#core.sendPort, kept, "SharedChan.send", ctx);
+  }
+
+  /** See {@linkcode Sender.trySend}. */
+  trySend(value: T): boolean {
+    return this.#sendOrKeep(value) === undefined;
+  }
+
+  /** The select case that sends `value`, which is copied now. */
+  sending(value: T): SendCase {
+    const message = borrow();
+    encode(value, message, this.#core.maxWords);
+    const sending = new Sending(this.#core.sendPort, message.copy());
+    giveBack(message);
+    return sending;
+  }
+
+  /** See {@linkcode Receiver.recv}. */
+  recv(ctx?: Context | AbortSignal): Promise<Received<T>> {
+    try {
+      checkContext(ctx);
+      const got = this.tryRecv();
+      if (got !== undefined) return ready(got);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return queueAt(this.#core.recvPort, undefined, "SharedChan.recv", ctx);
+  }
+
+  /** {@linkcode SharedChan.recv} that blocks the thread. */
+  recvSync(ctx?: Context | AbortSignal): Received<T> {
+    checkBlocking("SharedChan.recv");
+    checkContext(ctx);
+    return this.tryRecv() ??
+      blockInQueue(this.#core.recvPort, undefined, "SharedChan.recv", ctx);
+  }
+
+  /** See {@linkcode Receiver.tryRecv}. */
+  tryRecv(): Received<T> | undefined {
+    return this.#core.recvPort.poll(undefined) as Received<T> | undefined;
+  }
+
+  #tryBatch(max: number, ctx?: Context | AbortSignal): T[] | undefined {
+    checkBatchSize(max);
+    checkContext(ctx);
+    return this.#core.takeBatch(max) as T[] | undefined;
+  }
+
+  /** See {@linkcode Receiver.recvMany}. */
+  recvMany(max: number, ctx?: Context | AbortSignal): Promise<T[]> {
+    try {
+      const batch = this.#tryBatch(max, ctx);
+      return batch ? ready(batch) : receiveMany(this, max, ctx);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** {@linkcode SharedChan.recvMany} that blocks the thread. */
+  recvManySync(max: number, ctx?: Context | AbortSignal): T[] {
+    checkBlocking("SharedChan.recvMany");
+    return this.#tryBatch(max, ctx) ?? fillBatch(this, this.recvSync(ctx), max);
+  }
+
+  /** See {@linkcode Sender.close}. It closes the channel for every thread. */
+  close(): void {
+    this.#core.close();
+  }
+
+  /** The number of values in the buffer. */
+  get length(): number {
+    return this.#core.length();
+  }
+
+  /** The size of the buffer; 0 for a rendezvous. */
+  get capacity(): number {
+    return this.#core.capacity === UNBOUNDED ? Infinity : this.#core.capacity;
+  }
+
+  /** Whether the channel is closed. Its buffer may still hold values. */
+  get closed(): boolean {
+    return this.#core.isClosed();
+  }
+
+  /** See {@linkcode Receiver.values}. */
+  values(ctx?: Context | AbortSignal): AsyncIterable<T> {
+    return iterate(this, ctx);
+  }
+
+  /** {@linkcode SharedChan.values} that blocks the thread. */
+  *valuesSync(ctx?: Context | AbortSignal): IterableIterator<T> {
+    for (let got; (got = this.recvSync(ctx)).ok;) yield got.value;
+  }
+
+  /** Receives until the channel is closed and drained. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return iterate(this);
+  }
+
+  /** Receives, blocking the thread, until the channel is closed and drained. */
+  [Symbol.iterator](): Iterator<T> {
+    return this.valuesSync();
+  }
+}

@@ -1,0 +1,107 @@
+import { checkFunction } from "../internal/check.ts";
+import { Alarm, checkDuration } from "../internal/clock.ts";
+import { TickChan } from "./tick_chan.ts";
+import type { Receiver } from "./types.ts";
+
+/** Something that will happen once, unless stopped. Disposing of it stops it. */
+export interface Scheduled extends Disposable {
+  /** Calls it off, and returns whether it was still to happen. */
+  stop(): boolean;
+  /** Schedules it anew, `ms` from now, and returns what `stop` would have. */
+  reset(ms: number): boolean;
+}
+
+/**
+ * Delivers the time once, on {@linkcode Timer.chan}. After `stop` or `reset` no
+ * tick from before can be received. It keeps the process alive only while
+ * something waits on it.
+ */
+export class Timer implements Scheduled {
+  readonly #chan = new TickChan();
+
+  /** Starts a timer that is due in `ms`. */
+  constructor(ms: number) {
+    this.reset(ms);
+  }
+
+  /** Gives the time at which the timer fell due. It is never closed. */
+  get chan(): Receiver<Date> {
+    return this.#chan;
+  }
+
+  /** Stops the timer, and returns whether its tick was still to be received. */
+  stop(): boolean {
+    return this.#chan.set();
+  }
+
+  /** Makes the timer due `ms` from now, and returns what `stop` would have. */
+  reset(ms: number): boolean {
+    checkDuration(ms, "set a timer");
+    return this.#chan.set(ms);
+  }
+
+  /** Stops the timer. */
+  [Symbol.dispose](): void {
+    this.stop();
+  }
+}
+
+/**
+ * Delivers the time at a steady interval. A slow reader gets one late tick and
+ * skips the rest. Otherwise it behaves as a {@linkcode Timer} does.
+ */
+export class Ticker implements Disposable {
+  readonly #chan = new TickChan();
+
+  /** Starts a ticker with a period of `ms`, which must be above zero. */
+  constructor(ms: number) {
+    this.reset(ms);
+  }
+
+  /** Gives the time at which each tick fell due. It is never closed. */
+  get chan(): Receiver<Date> {
+    return this.#chan;
+  }
+
+  /** Stops the ticks. */
+  stop(): void {
+    this.#chan.set();
+  }
+
+  /** Starts again from now, with a period of `ms`. */
+  reset(ms: number): void {
+    checkDuration(ms, "set a ticker");
+    if (ms <= 0) {
+      throw new RangeError(`Cannot set a ticker: ${ms} is not above zero`);
+    }
+    this.#chan.set(ms, ms);
+  }
+
+  /** Stops the ticks. */
+  [Symbol.dispose](): void {
+    this.stop();
+  }
+}
+
+/** A channel that delivers the time once, after `ms`. It needs no cleaning up. */
+export function after(ms: number): Receiver<Date> {
+  return new Timer(ms).chan;
+}
+
+/** Calls `fn` after `ms`, of any length. It keeps the process alive until then. */
+export function afterFunc(ms: number, fn: () => void): Scheduled {
+  checkFunction(fn, "call after a delay");
+  let alarm: Alarm | undefined;
+  function stop(): boolean {
+    return alarm?.stop() ?? false;
+  }
+  function reset(ms: number): boolean {
+    checkDuration(ms, "set a timer");
+    const pending = stop();
+    alarm = new Alarm(ms);
+    alarm.start(fn, ms);
+    return pending;
+  }
+  reset(ms);
+  return { stop, reset, [Symbol.dispose]: stop };
+}

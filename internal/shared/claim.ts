@@ -1,0 +1,71 @@
+// A waiter's standing offers to other threads. They all point at one cell in the
+// lot, which holds the thread's id until someone swaps it: another thread to
+// accept offer i (writing -1 - i), or the waiter to withdraw them all. One swap
+// wins, so one case commits.
+//
+// Invariant: the cell is freed only after every offer that points at it is gone.
+
+import type { Entry, Offers, Waiter } from "../waiter.ts";
+import type { Lot } from "./lot.ts";
+
+const WITHDRAWN = -(2 ** 31);
+
+/** One offer, as its channel keeps it. */
+export interface Offer {
+  entry: Entry;
+  /** Removes the offer from the channel; if accepted, returns the result. */
+  remove(accepted: boolean): unknown;
+}
+
+/** Accepts offer number `index` of `thread`; false if too late. */
+export function accept(
+  lot: Lot,
+  cell: number,
+  thread: number,
+  index: number,
+): boolean {
+  return Atomics.compareExchange(lot.words, cell, thread, -1 - index) ===
+    thread;
+}
+
+export class Claim implements Offers {
+  readonly lot: Lot;
+  readonly cell: number;
+  readonly offers: Offer[] = [];
+  readonly #waiter: Waiter;
+  readonly #thread: number;
+
+  constructor(waiter: Waiter, lot: Lot, thread: number) {
+    this.lot = lot;
+    this.cell = lot.takeCell(thread);
+    this.#waiter = waiter;
+    this.#thread = thread;
+  }
+
+  accepted(): boolean {
+    return Atomics.load(this.lot.words, this.cell) !== this.#thread;
+  }
+
+  withdraw(): boolean {
+    const { lot: { words }, cell } = this;
+    this.#waiter.offers = undefined;
+    const was = Atomics.compareExchange(words, cell, this.#thread, WITHDRAWN);
+    const winner: Offer | undefined = this.offers[-1 - was];
+    let result;
+    try {
+      for (const offer of this.offers) {
+        if (offer === winner) result = offer.remove(true);
+        else offer.remove(false);
+      }
+      Atomics.store(words, cell, 0);
+    } catch (error) {
+      // A stopped thread holds a latch. The cell stays taken, and so harmless.
+      if (winner && result === undefined) {
+        winner.entry.fail(error);
+        return false;
+      }
+    }
+    winner?.entry.complete(result);
+    return !winner;
+  }
+}

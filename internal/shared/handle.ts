@@ -1,0 +1,146 @@
+// Making shared objects, and attaching to them from a handle.
+
+import { peek } from "../error_shape.ts";
+import type { Lot } from "./lot.ts";
+import { thisThread, type Thread } from "./thread.ts";
+
+/** Changes with any layout in shared memory. */
+const LAYOUT = 1;
+
+/**
+ * A shared object in a form that survives `postMessage` and `workerData`. Give
+ * it to the `from` of the class that made it. Its contents are private.
+ */
+export interface SharedHandle<Kind extends string, T = unknown> {
+  /** The name of the class that made it. */
+  readonly kind: Kind;
+  /** Never set; it ties a channel's handle to the type of its values. */
+  readonly valueType?: T;
+}
+
+/** What a handle really holds. */
+export interface Handle extends SharedHandle<string> {
+  layout: number;
+  id: number;
+  lot: SharedArrayBuffer;
+  control: SharedArrayBuffer;
+  /** A growable buffer for data of any length. */
+  arena?: SharedArrayBuffer;
+  /** The handle of another object that this one is built on. */
+  inner?: Handle;
+}
+
+/** Marks the classes whose instances a pool passes by handle. */
+export const SHARED: unique symbol = /* @__PURE__ */ Symbol.for("gostd.shared");
+
+/** The local half of a shared object. */
+export class SharedCore {
+  readonly handle: Handle;
+  readonly thread: Thread;
+  readonly lot: Lot;
+  readonly words: Int32Array;
+
+  constructor(handle: Handle) {
+    this.handle = handle;
+    this.thread = thisThread(handle.lot);
+    this.lot = this.thread.lotOf(handle.lot);
+    this.words = new Int32Array(handle.control);
+  }
+}
+
+/** Refuses a runtime that cannot share memory. */
+export function checkSharedMemory(kind: string, alternative: string): void {
+  if (typeof SharedArrayBuffer === "function") return;
+  throw new TypeError(
+    `Cannot create a ${kind}: SharedArrayBuffer is missing (a browser needs a cross-origin isolated page); within one thread, use ${alternative}`,
+  );
+}
+
+/** The handle of a new object with `words` zeroed control words. */
+export function newHandle(
+  kind: string,
+  words: number,
+  extra?: () => Pick<Handle, "arena" | "inner">,
+): Handle {
+  checkSharedMemory(
+    kind,
+    kind === "SharedCounter" ? "a number" : kind.replace("Shared", ""),
+  );
+  const { home } = thisThread();
+  return Object.freeze({
+    kind,
+    layout: LAYOUT,
+    id: home.newObjectId(),
+    lot: home.buffer,
+    control: new SharedArrayBuffer(words * 4),
+    ...extra?.(),
+  });
+}
+
+/** `handle`, if it is one of `kind`. */
+export function checkHandle(handle: unknown, kind: string): Handle {
+  const found = peek(handle, "kind");
+  let problem;
+  if (typeof found !== "string" || peek(handle, "layout") === undefined) {
+    problem = `expected the .handle of a ${kind}`;
+  } else if (found !== kind) {
+    problem = `the handle belongs to a ${found}`;
+  } else if (peek(handle, "layout") !== LAYOUT) {
+    problem = "the handle comes from an incompatible version of gostd";
+  } else if (!peek(peek(handle, "control"), "byteLength")) {
+    problem =
+      "the handle has lost its memory; send it by postMessage, not JSON";
+  } else {
+    return handle as Handle;
+  }
+  throw new TypeError(`Cannot attach to a ${kind}: ${problem}`);
+}
+
+let forget: FinalizationRegistry<string> | undefined;
+
+/** This thread's one core for `handle`, made by `create` if there is none. */
+export function coreOf<C extends SharedCore>(
+  handle: Handle,
+  create: (handle: Handle) => C,
+): C {
+  const thread = thisThread(handle.lot);
+  const { objects } = thread;
+  const key = `${thread.lotOf(handle.lot).id}.${handle.id}`;
+  let core = objects.get(key)?.deref() as C | undefined;
+  if (!core) {
+    core = create(handle);
+    objects.set(key, new WeakRef(core));
+    forget ??= new FinalizationRegistry((key) => {
+      if (!objects.get(key)?.deref()) objects.delete(key);
+    });
+    forget.register(core, key);
+  }
+  return core;
+}
+
+let attaching: Handle | undefined;
+
+/**
+ * Runs a public constructor so that its {@linkcode handleFor} gives `handle`,
+ * which keeps handles out of the constructors' signatures.
+ */
+export function attach<T>(
+  handle: unknown,
+  kind: string,
+  construct: () => T,
+): T {
+  attaching = checkHandle(handle, kind);
+  try {
+    return construct();
+  } finally {
+    attaching = undefined;
+  }
+}
+
+/** The handle that `owner` is being attached to, or else a new one. */
+export function handleFor(owner: object, create: () => Handle): Handle {
+  const handle = attaching ?? create();
+  attaching = undefined;
+  Object.defineProperty(owner, SHARED, { value: handle });
+  return handle;
+}

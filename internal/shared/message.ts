@@ -1,0 +1,44 @@
+/** A scratch message that grew past this many words is not kept. */
+const KEPT_WORDS = 1 << 16;
+
+/** Encoded values, in this thread's own memory. */
+export class Message {
+  words: Int32Array;
+  length: number;
+
+  constructor(words: Int32Array = new Int32Array(256), length = 0) {
+    this.words = words;
+    this.length = length;
+  }
+
+  /** Adds `count` words, and returns the index of the first. */
+  extend(count: number): number {
+    const start = this.length;
+    if ((this.length += count) > this.words.length) {
+      const words = new Int32Array(Math.max(this.length, start * 2));
+      words.set(this.words);
+      this.words = words;
+    }
+    return start;
+  }
+
+  /** A copy that can outlive the scratch message it is made from. */
+  copy(): Message {
+    return new Message(this.words.slice(0, this.length), this.length);
+  }
+}
+
+let spare: Message | undefined;
+
+/** An empty message. Getters run while one is being filled, so each use has its own. */
+export function borrow(): Message {
+  const message = spare ?? new Message();
+  spare = undefined;
+  message.length = 0;
+  return message;
+}
+
+/** Lets a borrowed message be used again. */
+export function giveBack(message: Message): void {
+  if (message.words.length <= KEPT_WORDS) spare = message;
+}
