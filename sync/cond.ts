@@ -1,0 +1,50 @@
+import type { Context } from "../context/context.ts";
+import { checkContext, VOID, waitIn, WaitQueue } from "../internal/waiter.ts";
+
+/** A lock that a {@linkcode Cond} can let go of and take again. */
+export interface Locker {
+  /** Waits for the lock. */
+  lock(): Promise<unknown>;
+  /** Releases the lock. */
+  unlock(): void;
+}
+
+/** Lets tasks wait for a change to the state that a mutex guards. */
+export class Cond {
+  /** The lock that callers of `wait` must hold. */
+  readonly mutex: Locker;
+  readonly #waiters = new WaitQueue<undefined>();
+
+  /** Makes a condition variable for `mutex`. */
+  constructor(mutex: Locker) {
+    if (typeof mutex?.unlock !== "function") {
+      throw new TypeError("Cannot create a Cond: expected a mutex");
+    }
+    this.mutex = mutex;
+  }
+
+  /**
+   * Unlocks the mutex, waits to be woken, and locks it again. Check the condition
+   * in a loop. A cancelled call uses up no signal, and also locks again before it
+   * rejects, so the caller's guard is right either way.
+   */
+  async wait(ctx?: Context | AbortSignal): Promise<void> {
+    checkContext(ctx);
+    this.mutex.unlock();
+    try {
+      await waitIn(this.#waiters, "Cond.wait", ctx);
+    } finally {
+      await this.mutex.lock();
+    }
+  }
+
+  /** Wakes the task that has waited longest, if any. */
+  signal(): void {
+    this.#waiters.claim()?.complete(VOID);
+  }
+
+  /** Wakes every waiting task. */
+  broadcast(): void {
+    this.#waiters.completeAll(VOID);
+  }
+}

@@ -1,0 +1,88 @@
+import type { CancelContext, Context } from "../context/context.ts";
+import { childOf } from "../context/derive.ts";
+import { checkFunction } from "../internal/check.ts";
+import { readyVoid } from "../internal/pace.ts";
+import { waitAt } from "../internal/waiter.ts";
+import type { Guard } from "./guard.ts";
+import { semaphoreRule } from "./permit_rules.ts";
+import { Permits } from "./permits.ts";
+import {
+  failure,
+  limitOf,
+  type LimitOptions,
+  start,
+  type Task,
+} from "./task.ts";
+import { WaitGroup } from "./wait_group.ts";
+
+/**
+ * Runs tasks that stand or fall together: the first failure cancels the context
+ * they share, and is what `wait` rejects with once all have finished.
+ */
+export class ErrGroup {
+  readonly #ctx: CancelContext;
+  readonly #slots: Permits;
+  readonly #running = new WaitGroup();
+  readonly #errors: unknown[] = [];
+
+  /** Makes a group whose context derives from `parent`. */
+  constructor(parent?: Context | AbortSignal, options?: LimitOptions) {
+    this.#slots = new Permits(limitOf(options), semaphoreRule);
+    this.#ctx = childOf(parent);
+  }
+
+  /** Ends at the first failure, with that as its cause, or when `wait` has finished. */
+  get ctx(): Context {
+    return this.#ctx;
+  }
+
+  /** Every failure so far, in the order they happened. */
+  get errors(): readonly unknown[] {
+    return this.#errors;
+  }
+
+  /**
+   * Runs `task`: now, or in its turn if the group is at its limit. As in Go it
+   * runs even if the group has already failed. The promise resolves when the
+   * task has started and never rejects; await it for back-pressure, or ignore it.
+   */
+  go(task: Task): Promise<void> {
+    if (this.tryGo(task)) return readyVoid();
+    this.#running.add(1);
+    return waitAt<Guard, number>(this.#slots, 1, "ErrGroup.go", undefined)
+      .then((slot) => this.#run(task, slot));
+  }
+
+  /** Runs `task` now unless the group is at its limit, and says whether it did. */
+  tryGo(task: Task): boolean {
+    checkFunction(task, "start a task");
+    const slot = this.#slots.poll(1);
+    if (!slot) return false;
+    this.#running.add(1);
+    this.#run(task, slot);
+    return true;
+  }
+
+  #run(task: Task, slot: Guard): void {
+    const finish = () => {
+      slot.release();
+      this.#running.done();
+    };
+    start(() => task(this.#ctx)).then(finish, (thrown) => {
+      const error = failure(thrown);
+      this.#errors.push(error);
+      this.#ctx.cancel(error);
+      finish();
+    });
+  }
+
+  /**
+   * Waits for every task, then rejects with the first failure if there was one.
+   * `ctx` ends only this wait, and not the tasks.
+   */
+  async wait(ctx?: Context | AbortSignal): Promise<void> {
+    await this.#running.wait(ctx);
+    this.#ctx.cancel();
+    if (this.#errors.length > 0) throw this.#errors[0];
+  }
+}

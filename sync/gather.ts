@@ -1,0 +1,67 @@
+import type { Context } from "../context/context.ts";
+import { childOf } from "../context/derive.ts";
+import { Canceled } from "../context/sentinels.ts";
+import { is } from "../errors/is.ts";
+import { readyVoid } from "../internal/pace.ts";
+import { checkContext, waitFor } from "../internal/waiter.ts";
+import {
+  combine,
+  failure,
+  limitOf,
+  type LimitOptions,
+  start,
+  type Task,
+  taskList,
+} from "./task.ts";
+
+/** The results of a list of tasks, each in its task's place. */
+export type Results<L extends readonly Task[]> = {
+  -readonly [K in keyof L]: Awaited<ReturnType<L[K]>>;
+};
+
+/**
+ * Runs every task, and gives the results in the tasks' order.
+ *
+ * A failure cancels the tasks under way and starts no more. Once they have
+ * stopped the call rejects with that failure, joined with any others that are
+ * not just the cancellation. If `ctx` ends it rejects at once.
+ */
+export async function gather<const L extends readonly Task[]>(
+  ctx: Context | AbortSignal,
+  tasks: L,
+  options?: LimitOptions,
+): Promise<Results<L>> {
+  const list = taskList(tasks);
+  const width = Math.min(limitOf(options), list.length);
+  checkContext(ctx);
+  const own = childOf(ctx);
+  const results = new Array(list.length);
+  const failures: unknown[] = [];
+  let next = 0;
+
+  async function work(): Promise<void> {
+    while (next < list.length && !own.err()) {
+      const index = next++;
+      try {
+        // Awaiting a throw, too, lets every first-round task start.
+        results[index] = await start(() => list[index](own));
+      } catch (thrown) {
+        if (!own.err() || !is(thrown, Canceled)) failures.push(failure(thrown));
+        own.cancel(thrown);
+      }
+      await readyVoid();
+    }
+  }
+
+  try {
+    await waitFor(
+      () => Promise.all(Array.from({ length: width }, work)),
+      "gather",
+      ctx,
+    );
+  } finally {
+    own.cancel();
+  }
+  if (failures.length > 0) throw combine(failures);
+  return results as Results<L>;
+}

@@ -1,0 +1,86 @@
+import type { Context } from "../context/context.ts";
+import { childOf } from "../context/derive.ts";
+import { joinAll } from "../errors/join.ts";
+import { Alarm, checkDuration } from "../internal/clock.ts";
+import { checkContext, waitFor } from "../internal/waiter.ts";
+import { failure, start, type Task, taskList } from "./task.ts";
+
+/** Options of {@linkcode hedge}. */
+export interface HedgeOptions {
+  /** Milliseconds that a task has to itself before the next one starts. */
+  delay: number;
+}
+
+/**
+ * Starts every task, and gives the first success. If all fail it rejects with
+ * their errors joined, in the tasks' order.
+ *
+ * The tasks' context ends as the call does, for the winner too: a task must
+ * finish with whatever depends on it, such as a response's body.
+ */
+export function first<T>(
+  ctx: Context | AbortSignal,
+  tasks: Iterable<Task<T>>,
+): Promise<T> {
+  return race("first", ctx, tasks, 0);
+}
+
+/**
+ * {@linkcode first}, but the tasks start one at a time: the next when `delay`
+ * has passed without a success, or at once when one fails.
+ */
+export async function hedge<T>(
+  ctx: Context | AbortSignal,
+  tasks: Iterable<Task<T>>,
+  options: HedgeOptions,
+): Promise<T> {
+  checkDuration(options?.delay, "hedge");
+  return await race("hedge", ctx, tasks, options.delay);
+}
+
+async function race<T>(
+  kind: string,
+  ctx: Context | AbortSignal,
+  tasks: Iterable<Task<T>>,
+  delay: number,
+): Promise<T> {
+  const list = taskList(tasks);
+  if (list.length === 0) {
+    throw new RangeError(`Cannot run ${kind}: there are no tasks`);
+  }
+  checkContext(ctx);
+  const own = childOf(ctx);
+  const failures = new Array(list.length);
+  let started = 0;
+  let failed = 0;
+  let alarm: Alarm | undefined;
+
+  function run(
+    resolve: (value: T) => void,
+    reject: (e: unknown) => void,
+  ): void {
+    function launch(): void {
+      alarm?.stop();
+      while (started < list.length && !own.err()) {
+        const index = started++;
+        start(() => list[index](own)).then((value) => {
+          resolve(value);
+          own.cancel();
+        }, (thrown) => {
+          failures[index] = failure(thrown);
+          if (++failed === list.length) reject(joinAll(failures));
+          else launch();
+        });
+        if (delay > 0) return (alarm = new Alarm(delay)).start(launch, delay);
+      }
+    }
+    launch();
+  }
+
+  try {
+    return await waitFor(() => new Promise(run), kind, ctx);
+  } finally {
+    alarm?.stop();
+    own.cancel();
+  }
+}

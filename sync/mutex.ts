@@ -1,0 +1,28 @@
+import type { Context } from "../context/context.ts";
+import { waitAt } from "../internal/waiter.ts";
+import type { Guard } from "./guard.ts";
+import { mutexRule } from "./permit_rules.ts";
+import { Permits } from "./permits.ts";
+
+/**
+ * A lock for the tasks of one thread, granted in order of arrival. It is not
+ * re-entrant, and any task may unlock it.
+ */
+export class Mutex {
+  readonly #permits = new Permits(1, mutexRule);
+
+  /** Waits for the lock. A cancelled call holds nothing. */
+  lock(ctx?: Context | AbortSignal): Promise<Guard> {
+    return waitAt(this.#permits, 1, "Mutex.lock", ctx);
+  }
+
+  /** Takes the lock if that needs no wait. */
+  tryLock(): Guard | undefined {
+    return this.#permits.poll(1);
+  }
+
+  /** Releases the lock. Throws if it is not held. */
+  unlock(): void {
+    this.#permits.release(1);
+  }
+}

@@ -1,0 +1,32 @@
+import { checkFunction, checkInteger } from "../internal/check.ts";
+
+/** Options of a {@linkcode Pool}. */
+export interface PoolOptions {
+  /** The most idle items kept; more are left to the garbage collector. 256 by default. */
+  maxIdle?: number;
+}
+
+/** Keeps idle items for reuse, to save allocating them. It does not reset them. */
+export class Pool<T> {
+  readonly #create: () => T;
+  readonly #maxIdle: number;
+  readonly #idle: T[] = [];
+
+  /** Makes an empty pool that calls `create` when it has nothing idle. */
+  constructor(create: () => T, { maxIdle = 256 }: PoolOptions = {}) {
+    checkFunction(create, "create a pool");
+    checkInteger(maxIdle, 0, Infinity, "create a pool", "maxIdle");
+    this.#create = create;
+    this.#maxIdle = maxIdle;
+  }
+
+  /** Takes the item put back last, or makes one. */
+  get(): T {
+    return this.#idle.length > 0 ? this.#idle.pop()! : this.#create();
+  }
+
+  /** Gives up `item`, which the caller must not use again. */
+  put(item: T): void {
+    if (this.#idle.length < this.#maxIdle) this.#idle.push(item);
+  }
+}

@@ -1,0 +1,53 @@
+import type { Context } from "../context/context.ts";
+import { checkInteger } from "../internal/check.ts";
+import { waitAt } from "../internal/waiter.ts";
+import type { Guard } from "./guard.ts";
+import { checkWeight, semaphoreRule } from "./permit_rules.ts";
+import { Permits } from "./permits.ts";
+
+/** Limits the total weight of the work under way. */
+export class Semaphore {
+  readonly #permits: Permits;
+
+  /** Makes a semaphore with `size` permits, all free. */
+  constructor(size: number) {
+    checkInteger(
+      size,
+      0,
+      Number.MAX_SAFE_INTEGER,
+      "create a semaphore",
+      "size",
+    );
+    this.#permits = new Permits(size, semaphoreRule);
+  }
+
+  /** The number of permits, free or held. */
+  get size(): number {
+    return this.#permits.size;
+  }
+
+  /**
+   * Waits for `weight` permits. Callers are served in order, so a heavy request
+   * holds back lighter ones behind it. A cancelled call holds nothing, and a
+   * weight above the size is refused at once.
+   */
+  acquire(weight = 1, ctx?: Context | AbortSignal): Promise<Guard> {
+    try {
+      checkWeight(weight, this.size);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return waitAt(this.#permits, weight, "Semaphore.acquire", ctx);
+  }
+
+  /** Takes `weight` permits if that needs no wait. Throws if it is above the size. */
+  tryAcquire(weight = 1): Guard | undefined {
+    checkWeight(weight, this.size);
+    return this.#permits.poll(weight);
+  }
+
+  /** Gives back `weight` permits. Throws if fewer are held. */
+  release(weight = 1): void {
+    this.#permits.release(weight);
+  }
+}

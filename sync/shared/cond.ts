@@ -1,0 +1,106 @@
+import type { Context } from "../../context/context.ts";
+import { blockAt, checkBlocking } from "../../internal/shared/block.ts";
+import {
+  attach,
+  checkHandle,
+  coreOf,
+  type Handle,
+  handleFor,
+  newHandle,
+  type SharedHandle,
+} from "../../internal/shared/handle.ts";
+import { checkContext, waitAt } from "../../internal/waiter.ts";
+import { LEDGER_WORDS } from "./ledger.ts";
+import { SharedMutex } from "./mutex.ts";
+import { SharedRwMutex } from "./rw_mutex.ts";
+import { Signals } from "./signals.ts";
+
+/** A `Cond` across threads. Its handle carries its mutex along. */
+export class SharedCond {
+  /** The lock that callers of `wait` must hold. */
+  readonly mutex: SharedMutex | SharedRwMutex;
+  readonly #core: Signals;
+
+  /** Makes a condition variable for `mutex`. */
+  constructor(mutex: SharedMutex | SharedRwMutex) {
+    const inner = mutex?.handle as Handle | undefined;
+    if (inner?.kind !== "SharedMutex" && inner?.kind !== "SharedRwMutex") {
+      throw new TypeError(
+        "Cannot create a SharedCond: expected a shared mutex",
+      );
+    }
+    this.mutex = mutex;
+    this.#core = coreOf(
+      handleFor(
+        this,
+        () => newHandle("SharedCond", LEDGER_WORDS, () => ({ inner })),
+      ),
+      (handle) => new Signals(handle),
+    );
+  }
+
+  /** Attaches to the condition variable that `handle` came from. */
+  static from(handle: SharedHandle<"SharedCond">): SharedCond {
+    const inner = checkHandle(handle, "SharedCond").inner!;
+    const type = inner.kind === "SharedMutex" ? SharedMutex : SharedRwMutex;
+    const mutex = type.from(inner as never);
+    return attach(handle, "SharedCond", () => new SharedCond(mutex));
+  }
+
+  /** What to send to another thread, for {@linkcode SharedCond.from}. */
+  get handle(): SharedHandle<"SharedCond"> {
+    return this.#core.handle as SharedHandle<"SharedCond">;
+  }
+
+  #joinAndUnlock(ctx?: Context | AbortSignal): void {
+    checkContext(ctx);
+    this.#core.join();
+    try {
+      this.mutex.unlock();
+    } catch (error) {
+      this.#core.quit();
+      throw error;
+    }
+  }
+
+  /**
+   * Unlocks the mutex, waits to be woken, and locks it again. Check the condition
+   * in a loop. A cancelled call uses up no signal, and also locks again before it
+   * rejects. Only `ErrWorkerDied` leaves the mutex with the worker that died.
+   */
+  async wait(ctx?: Context | AbortSignal): Promise<void> {
+    this.#joinAndUnlock(ctx);
+    try {
+      await waitAt(this.#core.port, undefined, "SharedCond.wait", ctx);
+    } catch (error) {
+      this.#core.quit();
+      throw error;
+    } finally {
+      await this.mutex.lock();
+    }
+  }
+
+  /** {@linkcode SharedCond.wait} that blocks the thread. */
+  waitSync(ctx?: Context | AbortSignal): void {
+    checkBlocking("SharedCond.wait");
+    this.#joinAndUnlock(ctx);
+    try {
+      blockAt(this.#core.port, undefined, "SharedCond.wait", ctx);
+    } catch (error) {
+      this.#core.quit();
+      throw error;
+    } finally {
+      this.mutex.lockSync();
+    }
+  }
+
+  /** Wakes one waiter, if there is any. Threads take turns. */
+  signal(): void {
+    this.#core.signal(false);
+  }
+
+  /** Wakes every waiter. */
+  broadcast(): void {
+    this.#core.signal(true);
+  }
+}

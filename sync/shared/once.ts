@@ -1,0 +1,68 @@
+// A mutex that is held while the function runs, and whose FLAG is then set.
+
+import type { Context } from "../../context/context.ts";
+import { checkFunction } from "../../internal/check.ts";
+import { readyVoid } from "../../internal/pace.ts";
+import { blockAt, checkBlocking } from "../../internal/shared/block.ts";
+import { attach, type SharedHandle } from "../../internal/shared/handle.ts";
+import { checkContext, waitAt } from "../../internal/waiter.ts";
+import type { Guard } from "../guard.ts";
+import { mutexRule } from "../permit_rules.ts";
+import { FLAG, openPermits } from "./permits.ts";
+
+/**
+ * A `Once` across threads. If a pool's worker dies inside the function, every
+ * call fails with `ErrWorkerDied`, and nothing is run again.
+ */
+export class SharedOnce {
+  readonly #permits = openPermits(this, "SharedOnce", 1, mutexRule);
+
+  /** Attaches to the object that `handle` came from. */
+  static from(handle: SharedHandle<"SharedOnce">): SharedOnce {
+    return attach(handle, "SharedOnce", () => new SharedOnce());
+  }
+
+  /** What to send to another thread, for {@linkcode SharedOnce.from}. */
+  get handle(): SharedHandle<"SharedOnce"> {
+    return this.#permits.core.handle as SharedHandle<"SharedOnce">;
+  }
+
+  #isDone(): boolean {
+    return Atomics.load(this.#permits.core.words, FLAG) !== 0;
+  }
+
+  #finish(guard: Guard): void {
+    Atomics.store(this.#permits.core.words, FLAG, 1);
+    guard.release();
+  }
+
+  /**
+   * Calls `fn` if this is the first call in any thread, and waits until that
+   * first function has finished. Only its caller gets its failure.
+   */
+  async do(fn: () => unknown, ctx?: Context | AbortSignal): Promise<void> {
+    checkFunction(fn, "run once");
+    checkContext(ctx);
+    if (this.#isDone()) return readyVoid();
+    const guard: Guard = await waitAt(this.#permits, 1, "SharedOnce.do", ctx);
+    try {
+      if (!this.#isDone()) await fn();
+    } finally {
+      this.#finish(guard);
+    }
+  }
+
+  /** {@linkcode SharedOnce.do} that blocks the thread. `fn` is not awaited. */
+  doSync(fn: () => void, ctx?: Context | AbortSignal): void {
+    checkBlocking("SharedOnce.do");
+    checkFunction(fn, "run once");
+    checkContext(ctx);
+    if (this.#isDone()) return;
+    const guard: Guard = blockAt(this.#permits, 1, "SharedOnce.do", ctx);
+    try {
+      if (!this.#isDone()) fn();
+    } finally {
+      this.#finish(guard);
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import type { Context } from "../../context/context.ts";
+import { checkInteger } from "../../internal/check.ts";
+import { blockAt } from "../../internal/shared/block.ts";
+import { attach, type SharedHandle } from "../../internal/shared/handle.ts";
+import { waitAt } from "../../internal/waiter.ts";
+import type { Guard } from "../guard.ts";
+import { checkWeight, MAX_PERMITS, semaphoreRule } from "../permit_rules.ts";
+import { openPermits, type SharedPermits } from "./permits.ts";
+
+/**
+ * A `Semaphore` across threads, on which no thread starves. A dead worker's
+ * permits stay held until someone releases them. Requests that fit in the rest
+ * go on, and others fail with `ErrWorkerDied`.
+ */
+export class SharedSemaphore {
+  readonly #permits: SharedPermits;
+
+  /** Makes a semaphore with `size` permits, all free. */
+  constructor(size: number) {
+    checkInteger(size, 0, MAX_PERMITS, "create a semaphore", "size");
+    this.#permits = openPermits(this, "SharedSemaphore", size, semaphoreRule);
+  }
+
+  /** Attaches to the semaphore that `handle` came from. */
+  static from(handle: SharedHandle<"SharedSemaphore">): SharedSemaphore {
+    return attach(handle, "SharedSemaphore", () => new SharedSemaphore(0));
+  }
+
+  /** What to send to another thread, for {@linkcode SharedSemaphore.from}. */
+  get handle(): SharedHandle<"SharedSemaphore"> {
+    return this.#permits.core.handle as SharedHandle<"SharedSemaphore">;
+  }
+
+  /** The number of permits, free or held. */
+  get size(): number {
+    return this.#permits.size;
+  }
+
+  /**
+   * Waits for `weight` permits. A cancelled call holds nothing, and a weight
+   * above the size is refused at once.
+   */
+  async acquire(weight = 1, ctx?: Context | AbortSignal): Promise<Guard> {
+    checkWeight(weight, this.size);
+    return await waitAt(this.#permits, weight, "SharedSemaphore.acquire", ctx);
+  }
+
+  /** {@linkcode SharedSemaphore.acquire} that blocks the thread. */
+  acquireSync(weight = 1, ctx?: Context | AbortSignal): Guard {
+    checkWeight(weight, this.size);
+    return blockAt(this.#permits, weight, "SharedSemaphore.acquire", ctx);
+  }
+
+  /** Takes `weight` permits if that needs no wait. Throws if it is above the size. */
+  tryAcquire(weight = 1): Guard | undefined {
+    checkWeight(weight, this.size);
+    return this.#permits.tryTake(weight);
+  }
+
+  /** Gives back `weight` permits, from any thread. Throws if fewer are held. */
+  release(weight = 1): void {
+    this.#permits.release(weight);
+  }
+}

@@ -1,0 +1,88 @@
+import type { Context } from "../../context/context.ts";
+import { checkFunction } from "../../internal/check.ts";
+import { blockAt } from "../../internal/shared/block.ts";
+import {
+  attach,
+  coreOf,
+  handleFor,
+  type SharedHandle,
+} from "../../internal/shared/handle.ts";
+import { waitAt } from "../../internal/waiter.ts";
+import { failure } from "../task.ts";
+import { Countdown, newCountdown } from "./countdown.ts";
+
+/**
+ * A `WaitGroup` across threads. If a pool's worker dies during a task that it
+ * started with `go`, waits fail with `ErrWorkerDied`. A plain `add` belongs to no
+ * thread, so nothing notices when its `done` will never come.
+ */
+export class SharedWaitGroup {
+  readonly #core = coreOf(
+    handleFor(this, newCountdown),
+    (handle) => new Countdown(handle),
+  );
+
+  /** Attaches to the group that `handle` came from. */
+  static from(handle: SharedHandle<"SharedWaitGroup">): SharedWaitGroup {
+    return attach(handle, "SharedWaitGroup", () => new SharedWaitGroup());
+  }
+
+  /** What to send to another thread, for {@linkcode SharedWaitGroup.from}. */
+  get handle(): SharedHandle<"SharedWaitGroup"> {
+    return this.#core.handle as SharedHandle<"SharedWaitGroup">;
+  }
+
+  /** Adds `n` to the counter. Throws, changing nothing, if it would go negative. */
+  add(n = 1): void {
+    this.#core.add(n);
+  }
+
+  /** Takes one from the counter. */
+  done(): void {
+    this.#core.add(-1);
+  }
+
+  /**
+   * Calls `fn` now, in this thread, and counts it until it has finished. A
+   * failure is copied to the waiters of every thread.
+   */
+  go(fn: () => unknown): void {
+    checkFunction(fn, "start a task");
+    const core = this.#core;
+    core.add(1, true);
+    function done(): void {
+      core.add(-1, true);
+    }
+    function fail(thrown: unknown): void {
+      core.recordFailure(failure(thrown));
+      done();
+    }
+    // A function that is not async is counted off now: the thread may block next.
+    let result;
+    try {
+      result = fn() as PromiseLike<unknown> | undefined;
+    } catch (thrown) {
+      return fail(thrown);
+    }
+    if (typeof result?.then === "function") result.then(done, fail);
+    else done();
+  }
+
+  /**
+   * Waits until the counter is zero. If tasks given to `go` failed, it then
+   * rejects with the failure, or with all of them joined.
+   */
+  wait(ctx?: Context | AbortSignal): Promise<void> {
+    return waitAt(
+      this.#core.port,
+      this.#core.round(),
+      "SharedWaitGroup.wait",
+      ctx,
+    );
+  }
+
+  /** {@linkcode SharedWaitGroup.wait} that blocks the thread. */
+  waitSync(ctx?: Context | AbortSignal): void {
+    blockAt(this.#core.port, this.#core.round(), "SharedWaitGroup.wait", ctx);
+  }
+}

@@ -1,0 +1,44 @@
+import type { Context } from "../context/context.ts";
+import { joinAll } from "../errors/join.ts";
+import { from } from "../errors/from.ts";
+import { checkFunction, checkInteger } from "../internal/check.ts";
+
+/** A piece of work that should stop soon after `ctx` ends. */
+export type Task<T = unknown> = (ctx: Context) => T | PromiseLike<T>;
+
+/** Limits how many tasks run at once. */
+export interface LimitOptions {
+  /** The most tasks under way at one time. No limit by default. */
+  limit?: number;
+}
+
+export function limitOf({ limit = Infinity }: LimitOptions = {}): number {
+  checkInteger(limit, 1, Infinity, "limit tasks", "limit");
+  return limit;
+}
+
+/** Calls `fn` now, with a throw becoming a rejection. */
+export function start<T>(fn: () => T | PromiseLike<T>): Promise<T> {
+  try {
+    return Promise.resolve(fn());
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** What was thrown, or an error in place of a `null` or `undefined` that would be lost. */
+export function failure(thrown: unknown): unknown {
+  return thrown ?? from(thrown);
+}
+
+/** One failure as itself, and several joined. */
+export function combine(failures: unknown[]): unknown {
+  return failures.length === 1 ? failures[0] : joinAll(failures);
+}
+
+/** A copy of `tasks`, refused if any is not a function. */
+export function taskList<T>(tasks: Iterable<Task<T>>): Task<T>[] {
+  const list = [...tasks];
+  for (const task of list) checkFunction(task, "start a task");
+  return list;
+}

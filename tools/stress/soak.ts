@@ -1,0 +1,30 @@
+// Ten million messages through the stress run. Usage: soak.ts [seed]
+import process from "node:process";
+import { openPool, stressChannels, stressLocks } from "./run.ts";
+
+const seed = Number(process.argv[2] ?? Date.now() % 1e6);
+const plan: [capacities: number[], messages: number][] = [
+  [[1024], 6e6],
+  [[1, 16], 2e6],
+  [[0, 0, 4], 1e6],
+  [[0], 1e6],
+];
+
+await using pool = openPool();
+console.log(`seed ${seed}`);
+for (const [capacities, messages] of plan) {
+  const start = performance.now();
+  const count = await stressChannels(pool, {
+    capacities,
+    messages,
+    seed,
+    deaths: 6,
+  });
+  const seconds = ((performance.now() - start) / 1000).toFixed(1);
+  console.log(
+    `capacities ${capacities}: ${count} delivered exactly once in ${seconds} s`,
+  );
+}
+console.log(
+  `locks: ${await stressLocks(pool, 200_000, seed)} exclusive writes`,
+);
