@@ -161,6 +161,19 @@ export class CancelNode extends ValueContext
     }
   }
 
+  /**
+   * Lets go of the parent without ending, for work that is over and was not
+   * cancelled. The deadline goes too, unless something still depends on it.
+   */
+  detach(): void {
+    this.#parentScope?.unwatch(this, false);
+    state.tracker?.end(this);
+    if (this.#watchers?.head) return;
+    if (this.expiry?.owner === this) this.expiry.alarm.stop();
+    this.#syncTimerHold(false);
+    this.expiry = undefined;
+  }
+
   /** The parent has ended. */
   notify(): void {
     this.end(this.#parent.err() ?? Canceled, this.#parent.cause());
@@ -209,8 +222,9 @@ export class CancelNode extends ValueContext
   }
 
   /** A deadline keeps the process alive only while someone could notice it. */
-  #syncTimerHold(): void {
-    const holds = !this.#err && (this.#waits > 0 || !!this.#controller);
+  #syncTimerHold(
+    holds = !this.#err && (this.#waits > 0 || !!this.#controller),
+  ): void {
     if (!this.expiry || holds === this.#holdsTimer) return;
     this.#holdsTimer = holds;
     this.expiry.alarm.hold((this.expiry.holders += holds ? 1 : -1) > 0);

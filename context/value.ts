@@ -97,7 +97,7 @@ export function todo(): Context {
 export function withValue<T>(
   parent: Context,
   key: Key<T>,
-  value: NoInfer<T>,
+  value: T,
 ): Context {
   checkParent(parent);
   if (key === undefined || key === null) {

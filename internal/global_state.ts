@@ -18,6 +18,7 @@ interface GlobalState {
   ambient: Ambient | undefined;
   tracker: Tracker | undefined;
   logger: unknown;
+  attrBrand: unknown;
   thread: unknown;
 }
 
@@ -30,6 +31,7 @@ function load(): GlobalState {
       ambient: undefined,
       tracker: undefined,
       logger: undefined,
+      attrBrand: undefined,
       thread: undefined,
     };
     Object.defineProperty(host, key, { value });

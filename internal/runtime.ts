@@ -3,6 +3,7 @@
 /** The part of Node's `process` that the package uses. */
 export interface Process {
   on(event: string, listener: () => void): unknown;
+  prependListener(event: string, listener: () => void): unknown;
   off(event: string, listener: () => void): unknown;
   exit(code: number): never;
   env: Record<string, string | undefined>;
@@ -18,8 +19,7 @@ export interface DenoNamespace {
 interface Host {
   process?: Process;
   Deno?: DenoNamespace;
-  Bun?: unknown;
-  WebSocketPair?: unknown;
+  Bun?: { inspect(value: unknown): string };
 }
 
 /** Node's `process`, where the runtime has a real one. */
@@ -56,4 +56,19 @@ export function isWorkerd(): boolean {
 /** The timer functions, out of fake time's reach where the runtime allows. */
 export function realTimers(): typeof globalThis {
   return builtin<typeof globalThis>("timers") ?? globalThis;
+}
+
+/** Whether `NO_COLOR` is set. It needs no permission. */
+export function noColor(): boolean {
+  return deno()?.noColor ?? !!hostProcess()?.env.NO_COLOR;
+}
+
+/**
+ * Whether this is Bun, and the body is in memory with no declared type. Bun picks
+ * one only as it sends, and nothing but its inspector tells such a body from a stream.
+ */
+export function hasImplicitType(response: Response): boolean {
+  const bun = (globalThis as Host).Bun;
+  return !!bun && !response.headers.has("content-type") &&
+    /Blob \([^)]*\)\s*\}$/.test(bun.inspect(response));
 }

@@ -136,7 +136,7 @@ test("hedge waits out the delay, but not after a failure", async () => {
   time.tick(50);
   assertEquals([await result, started], ["won", [0, 50, 50, 100]]);
   assert(!time.next());
-  await assertRejects(() => hedge(bg, tasks, {} as never), TypeError, "hedge");
+  await assertRejects(() => hedge(bg, [], {} as never), TypeError, "hedge");
 });
 
 test("one caller's cancellation does not fail a flight", async () => {

@@ -83,11 +83,16 @@ function serve(api: WorkerApi, birth: PoolBirth): void {
   }
 
   // The pool hears of an exit too, but not while its own thread is blocked.
-  hostProcess()?.on("exit", () => thread.markEnded(thread.id, STOPPED));
+  const process = hostProcess()!;
+  const onExit = () => thread.markEnded(thread.id, STOPPED);
+  process.on("exit", onExit);
   parentPort.on("message", (message) => {
     if (message?.gostd === "call") call(message);
     else if (message?.gostd === "look") poll();
-    else if (message?.gostd === "exit") hostProcess()!.exit(0);
+    if (message?.gostd !== "exit") return;
+    // The pool is listening, and the program's own exit hooks may still send.
+    process.off("exit", onExit);
+    process.exit(0);
   });
   parentPort.postMessage({ gostd: "ready" });
 }

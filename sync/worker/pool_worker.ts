@@ -23,7 +23,7 @@ import type {
 
 /** How long a cancelled call has to unwind, and release its locks, at closing. */
 const GRACE_MS = 200;
-/** How long an idle worker has to run its exit hooks, which flush its logs. */
+/** How long an exiting worker has to run its exit hooks, which flush its logs. */
 const EXIT_MS = 2000;
 
 /** A call, from its start to its end. Only the first `resolve` or `reject` counts. */
@@ -53,6 +53,7 @@ export class PoolWorker {
   readonly #exited: Promise<void>;
   #phase: "starting" | "ready" | "closing" | "ended" = "starting";
   #callId = 0;
+  #crash: ErrorOptions | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -72,7 +73,11 @@ export class PoolWorker {
       workerData: { gostd },
     });
     worker.on("message", (message) => this.#onMessage(message));
-    worker.on("error", (cause) => this.#end(messageOf(cause), { cause }));
+    worker.on("error", (cause) => {
+      // Its exit hooks may still be flushing.
+      this.#crash ??= { cause };
+      if (this.#phase !== "ended") this.#endIn(EXIT_MS, "it crashed");
+    });
     this.#exited = new Promise((resolve) => {
       worker.on("exit", (code) => {
         this.#end(
@@ -94,7 +99,7 @@ export class PoolWorker {
   }
 
   get isIdle(): boolean {
-    return this.#phase === "ready" && !this.call;
+    return this.#phase === "ready" && !this.call && !this.#crash;
   }
 
   #endIn(ms: number, why: string): void {
@@ -166,7 +171,9 @@ export class PoolWorker {
     this.#endIn(EXIT_MS, "its pool was closed");
   }
 
-  #end(why: string, options?: ErrorOptions): void {
+  #end(why: string): void {
+    const options = this.#crash;
+    if (options) why = messageOf(options.cause);
     const phase = this.#phase;
     if (phase === "ended") return;
     this.#phase = "ended";

@@ -26,8 +26,8 @@ test("calls are typed, and wait for a worker that is not ready", async () => {
     [1, 2, 3].map((n) => pool.run(bg, "add", n, 10)),
   );
   assertEquals(sums, [11, 12, 13]);
-  // @ts-expect-error: there is no such function
   await assertRejects(
+    // @ts-expect-error: there is no such function
     () => pool.run(bg, "toString"),
     TypeError,
     "exposes echo, add",

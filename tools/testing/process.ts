@@ -28,8 +28,8 @@ export interface Options {
 export interface Running {
   kill(signal: string): void;
   outcome: Promise<Outcome>;
-  /** Resolves once `text` has appeared on stdout or stderr. */
-  printed(text: string): Promise<void>;
+  /** Resolves to the output so far, once `text` has appeared on stdout or stderr. */
+  printed(text: string): Promise<string>;
 }
 
 /** A temporary directory, removed on disposal. */
@@ -66,10 +66,11 @@ export function startCommand(
     child.on("error", reject);
     child.on("close", (code, signal) => resolve({ code, signal, ...output }));
   }).finally(() => clearTimeout(limit));
-  function printed(text: string): Promise<void> {
+  function printed(text: string): Promise<string> {
     return new Promise((resolve, reject) => {
       function look(): void {
-        if ((output.stdout + output.stderr).includes(text)) resolve();
+        const all = output.stdout + output.stderr;
+        if (all.includes(text)) resolve(all);
       }
       looks.add(look);
       look();

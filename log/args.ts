@@ -1,0 +1,100 @@
+import { isError } from "../internal/error_shape.ts";
+import { eachField, read, shapeOf, simplify } from "./shape.ts";
+import {
+  type Attr,
+  attr,
+  errorMarker,
+  groupOf,
+  isAttr,
+  KIND,
+} from "./value.ts";
+
+/**
+ * Checks a log call's arguments at compile time, as `go vet` does: they must be
+ * objects of fields, attrs, errors, or a key followed by its value.
+ */
+export type Checked<A extends readonly unknown[]> = A extends
+  readonly [infer Head, ...infer Rest] ? unknown extends Head ? Checked<Rest>
+  : [Head] extends [string]
+    ? Rest extends readonly [unknown, ...infer After] ? Checked<After>
+    : { error: `the key "${Head}" has no value` }
+  : [Head] extends [object] ? Checked<Rest>
+  : { error: "expected a key, an attr, an error or an object of fields" }
+  : unknown;
+
+/** The key that Go gives to a value without one. */
+const BAD_KEY = "!BADKEY";
+
+/** Appends the attrs that `args`, from index `from`, stand for. Never throws. */
+export function collect(
+  args: readonly unknown[],
+  from: number,
+  attrs: Attr[],
+): Attr[] {
+  for (let i = from; i < args.length; i++) {
+    const arg = args[i];
+    if (typeof arg === "string" && i + 1 < args.length) {
+      attrs.push(attr(arg, args[++i]));
+    } else if (typeof arg !== "object" || arg === null) {
+      attrs.push(attr(BAD_KEY, arg));
+    } else if (isAttr(arg)) {
+      attrs.push(arg);
+    } else {
+      try {
+        collectObject(arg, attrs);
+      } catch (thrown) {
+        attrs.push(attr(BAD_KEY, errorMarker(thrown)));
+      }
+    }
+  }
+  return attrs;
+}
+
+/** Whether `value` is an object literal whose fields are to be logged as they are. */
+export function isFields(value: unknown): value is Record<string, unknown> {
+  try {
+    if (typeof value !== "object" || value === null) return false;
+    const { logValue, toJSON, [KIND]: kind } = value as Record<
+      PropertyKey,
+      unknown
+    >;
+    return logValue === undefined && toJSON === undefined &&
+      kind === undefined &&
+      Object.getPrototypeOf(value) === Object.prototype && !isAttr(value);
+  } catch {
+    return false;
+  }
+}
+
+function collectObject(arg: object, attrs: Attr[]): void {
+  if (isFields(arg)) {
+    for (const key of Object.keys(arg)) attrs.push(attr(key, read(arg, key)));
+    return;
+  }
+  if (isError(arg)) return void attrs.push(attr("err", arg));
+  const value = simplify(arg);
+  const shape = typeof value === "object" && value !== null && shapeOf(value);
+  if (shape === "object" || shape === "pairs" || shape === "group") {
+    eachField(
+      value as object,
+      shape,
+      (key, each) => attrs.push(attr(key, each)) < MAX_ATTRS,
+    );
+  } else {
+    attrs.push(attr(BAD_KEY, value));
+  }
+}
+
+/** More than fit in any line, so an endless iterator can be stopped unnoticed. */
+const MAX_ATTRS = 2 ** 20;
+
+/**
+ * Makes an attr that nests `args`, given as to a log call. A group with no
+ * members is left out of the line, and one with an empty key is inlined.
+ */
+export function group<const A extends readonly unknown[]>(
+  key: string,
+  ...args: A & Checked<A>
+): Attr {
+  return attr(key, groupOf(collect(args, 0, [])));
+}

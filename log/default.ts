@@ -1,0 +1,113 @@
+import { state } from "../internal/global_state.ts";
+import { hostProcess } from "../internal/runtime.ts";
+import type { Checked } from "./args.ts";
+import { plainFormat } from "./format/plain.ts";
+import { Level, LevelVar } from "./level.ts";
+import { createLineHandler } from "./line_handler.ts";
+import { Logger } from "./logger.ts";
+import { CORE, type LoggerCore } from "./logger_core.ts";
+import { flushAll } from "./sink/exit.ts";
+import { stderr } from "./sink/stdio.ts";
+
+interface Defaults {
+  logger: Logger;
+  /** The minimum level of the logger that a program starts with. */
+  level: LevelVar;
+}
+
+function defaults(): Defaults {
+  if (!state.logger) {
+    const level = new LevelVar();
+    const logger = new Logger(
+      createLineHandler(plainFormat, stderr, { level }),
+    );
+    state.logger = { logger, level };
+  }
+  return state.logger as Defaults;
+}
+
+export function coreOf(logger: Logger): LoggerCore {
+  return (logger as unknown as { [CORE]: LoggerCore })[CORE];
+}
+
+function defaultCore(): LoggerCore {
+  return coreOf(defaults().logger);
+}
+
+/**
+ * The logger behind the top-level functions. Until replaced, it writes lines such
+ * as `2026/01/02 15:04:05 INFO served status=200` to stderr.
+ */
+export function getDefault(): Logger {
+  return defaults().logger;
+}
+
+/** Makes `logger` the default, for this thread. */
+export function setDefault(logger: Logger): void {
+  if (!logger || !coreOf(logger)) {
+    throw new TypeError("Cannot set the default logger: expected a Logger");
+  }
+  defaults().logger = logger;
+}
+
+/** Sets the minimum level of the initial default logger, and returns the old one. */
+export function setDefaultLevel(level: Level): Level {
+  const old = defaults().level.level;
+  defaults().level.set(level);
+  return old;
+}
+
+/** Calls `debug` on the default logger. */
+export const debug: Logger["debug"] = (...args: unknown[]): void => {
+  const core = defaultCore();
+  if (core.floor.level <= Level.Debug) core.log(Level.Debug, args, debug);
+};
+
+/** Calls `info` on the default logger. */
+export const info: Logger["info"] = (...args: unknown[]): void => {
+  const core = defaultCore();
+  if (core.floor.level <= Level.Info) core.log(Level.Info, args, info);
+};
+
+/** Calls `warn` on the default logger. */
+export const warn: Logger["warn"] = (...args: unknown[]): void => {
+  const core = defaultCore();
+  if (core.floor.level <= Level.Warn) core.log(Level.Warn, args, warn);
+};
+
+/** Calls `error` on the default logger. */
+export const error: Logger["error"] = (...args: unknown[]): void => {
+  const core = defaultCore();
+  if (core.floor.level <= Level.Error) core.log(Level.Error, args, error);
+};
+
+/** Calls `log` on the default logger. */
+export const log: Logger["log"] = (...args: unknown[]): void => {
+  defaultCore().logAtLevel(args, log);
+};
+
+/** Calls `with` on the default logger. */
+function withArgs<const A extends readonly unknown[]>(
+  ...args: A & Checked<A>
+): Logger {
+  return getDefault().with(...args as unknown[]);
+}
+export { withArgs as with };
+
+/**
+ * Logs at `Level.Error` on the default logger, flushes every buffered sink, and
+ * exits with code 1; in a worker, that ends the worker. Where there is no process
+ * to exit, it throws.
+ */
+export function fatal<const A extends readonly unknown[]>(
+  message: unknown,
+  ...args: A & Checked<A>
+): never {
+  const core = defaultCore();
+  if (core.floor.level <= Level.Error) {
+    core.log(Level.Error, [message, ...args], fatal);
+  }
+  flushAll();
+  hostProcess()?.exit(1);
+  throw new Error("Fatal error", { cause: message });
+}

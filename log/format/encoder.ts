@@ -1,0 +1,306 @@
+// Lays out a line: the built-in fields, what `with` bound, then the call's attrs.
+
+import { type Level, levelName } from "../level.ts";
+import { keyText, read, TRUNCATED } from "../shape.ts";
+import type { Source } from "../source.ts";
+import { type Attr, attr, errorMarker } from "../value.ts";
+import { DROPPED, type Settings, ValueWriter } from "./values.ts";
+
+export type { Settings };
+
+const MIB = 2 ** 20;
+/** The most that one message or top-level attr may take. */
+const MAX_VALUE = 2 * MIB;
+/** Past this, each further attr is cut short, so that small ones still get in. */
+const CROWDED = 3 * MIB;
+const CROWDED_VALUE = 1024;
+/** Past this, attrs are left out. It keeps every line under 4 MiB. */
+const FULL = 3.5 * MIB;
+
+/** A top-level key in bound bytes, which a record's built-in field may clash with. */
+interface Mark {
+  key: string;
+  /** Where its text starts. */
+  at: number;
+}
+
+/** What `with` and `withGroup` have added to a handler. */
+export interface Bound {
+  /** The formatted attrs, starting with a separator. */
+  bytes: Uint8Array;
+  marks: readonly Mark[];
+  groups: readonly string[];
+  /** How many of the groups `bytes` has opened. The rest wait for an attr. */
+  opened: number;
+  /** What goes under the line. */
+  trailer: string;
+}
+
+export const UNBOUND: Bound = {
+  bytes: /* @__PURE__ */ new Uint8Array(0),
+  marks: [],
+  groups: [],
+  opened: 0,
+  trailer: "",
+};
+
+const RENAMED = "fields.";
+const NO_GROUPS: readonly string[] = /* @__PURE__ */ Object.freeze([]);
+const WITH_TIME = ["time", "level", "msg"];
+const hasOwn = Object.prototype.hasOwnProperty;
+
+export abstract class Encoder extends ValueWriter {
+  trailer = "";
+  /** The keys of this line's built-in fields. */
+  protected builtins: readonly string[] = NO_GROUPS;
+  /** Set while binding, when the built-in fields are not yet known. */
+  #marks: Mark[] | undefined;
+  #bound = UNBOUND;
+
+  // The start of the last line is still in the buffer, and often serves again.
+  #headTime: number | undefined = NaN;
+  #headLevel = NaN;
+  #headUtc = false;
+  #headEnd = 0;
+
+  /** What comes before the first key. */
+  protected abstract start(): void;
+  /** Closes `groups` groups, and ends the line. */
+  protected abstract end(groups: number): void;
+  /** Whether a key here would be the first, and so need no separator. */
+  protected abstract isFirst(): boolean;
+  /** The value for a line's `source` field. */
+  protected abstract sourceValue(source: Source): unknown;
+
+  /** What to write for a key at the top level. */
+  protected topKey(key: string): string {
+    return this.builtins.includes(key) ? RENAMED + key : key;
+  }
+
+  protected isBinding(): boolean {
+    return this.#marks !== undefined;
+  }
+
+  protected mark(key: string, at: number): void {
+    const couldClash = this.settings.replaceAttr || key === "source" ||
+      WITH_TIME.includes(key);
+    if (couldClash) this.#marks?.push({ key, at: at - 1 });
+  }
+
+  rewound(): void {
+    const marks = this.#marks;
+    while (marks?.length && marks.at(-1)!.at >= this.pos) marks.pop();
+  }
+
+  #reset(settings: Settings, bound: Bound): void {
+    this.settings = settings;
+    this.#bound = bound;
+    this.#marks = undefined;
+    this.trailer = bound.trailer;
+    this.lists = this.containers = this.pos = 0;
+    this.limit = MAX_VALUE;
+    if (this.path.length > 0) this.rewind(0, 0);
+  }
+
+  begin(
+    settings: Settings,
+    bound: Bound,
+    time: number | undefined,
+    level: Level,
+    message: string,
+    source: Source | undefined,
+  ): void {
+    this.#reset(settings, bound);
+    this.head(time, level, message, source);
+    if (bound.bytes.length > 0) this.#copyBound(bound);
+  }
+
+  /** Writes the built-in fields, and sets `builtins`. */
+  protected head(
+    time: number | undefined,
+    level: Level,
+    message: string,
+    source: Source | undefined,
+  ): void {
+    const { replaceAttr, utc } = this.settings;
+    if (
+      replaceAttr !== undefined || source !== undefined || time === undefined
+    ) {
+      return this.#generalHead(time, level, message, source);
+    }
+    if (
+      time !== this.#headTime || level !== this.#headLevel ||
+      utc !== this.#headUtc
+    ) {
+      this.builtins = NO_GROUPS;
+      this.start();
+      this.key("time");
+      this.anyTime(time);
+      this.value("level", levelName(level));
+      this.key("msg");
+      this.#headTime = time;
+      this.#headLevel = level;
+      this.#headUtc = utc;
+      this.#headEnd = this.pos;
+    }
+    this.pos = this.#headEnd;
+    this.string(keyText(message));
+    this.builtins = WITH_TIME;
+  }
+
+  /** The built-in fields, as `replaceAttr` leaves them. */
+  protected headFields(
+    time: number | undefined,
+    level: Level,
+    message: string,
+    source: Source | undefined,
+  ): [name: string, field: Attr][] {
+    const given = {
+      time: time === undefined ? time : new Date(time),
+      level,
+      source,
+      msg: message,
+    };
+    const fields: [string, Attr][] = [];
+    for (const [name, original] of Object.entries(given)) {
+      if (original === undefined) continue;
+      const field = this.settings.replaceAttr
+        ? this.replace(
+          name,
+          name === "source" ? { ...source } : original,
+          NO_GROUPS,
+        )
+        : attr(name, original);
+      if (
+        field === DROPPED || field.key === "" && (field.value ?? null) === null
+      ) continue;
+      let { value } = field;
+      if (name === "level" && value === level) value = levelName(level);
+      if (
+        name === "source" && typeof read(Object(value), "file") === "string"
+      ) {
+        value = this.sourceValue(value as Source);
+      }
+      fields.push([name, { key: field.key, value }]);
+    }
+    return fields;
+  }
+
+  #generalHead(...head: Parameters<Encoder["head"]>): void {
+    const fields = this.headFields(...head).map(([, field]) => field);
+    this.#headTime = NaN;
+    this.builtins = NO_GROUPS;
+    this.start();
+    for (const { key, value } of fields) this.value(key, value);
+    this.builtins = fields.map(({ key }) => key);
+  }
+
+  #copyBound({ bytes, marks }: Bound): void {
+    let from = this.isFirst() ? 1 : 0;
+    for (const { key, at } of marks) {
+      if (!this.builtins.includes(key)) continue;
+      this.#copy(bytes.subarray(from, at));
+      this.ascii(RENAMED);
+      from = at;
+    }
+    this.#copy(from === 0 ? bytes : bytes.subarray(from));
+  }
+
+  #copy(bytes: Uint8Array): void {
+    this.room(bytes.length).set(bytes, this.pos);
+    this.pos += bytes.length;
+  }
+
+  /** Writes the call's attrs or fields, and ends the line. */
+  finish(attrs: readonly Attr[] | undefined, fields: object | undefined): void {
+    this.end(this.#body(attrs, fields));
+  }
+
+  /** Formats `attrs` after what is already bound. */
+  bind(settings: Settings, bound: Bound, attrs: readonly Attr[]): Bound {
+    this.#reset(settings, bound);
+    this.#headTime = NaN;
+    this.builtins = NO_GROUPS;
+    const marks = this.#marks = [...bound.marks];
+    // A stand-in for the built-in fields, so that a separator comes first.
+    this.ascii("0");
+    this.#copy(bound.bytes);
+    const opened = this.#body(attrs, undefined);
+    const bytes = this.buf.slice(1, this.pos);
+    return {
+      bytes,
+      marks,
+      groups: bound.groups,
+      opened,
+      trailer: this.trailer,
+    };
+  }
+
+  /** Returns how many groups are open afterwards. None is opened for nothing. */
+  #body(
+    attrs: readonly Attr[] | undefined,
+    fields: object | undefined,
+  ): number {
+    const { groups, opened } = this.#bound;
+    const before = this.pos;
+    if (groups.length > 0) {
+      this.path.push(...groups.slice(0, opened));
+      this.rewound();
+      for (const name of groups.slice(opened)) this.open(name);
+    }
+    const { pos: start, lateEmpties } = this;
+    if (fields !== undefined) this.#fields(fields as Record<string, unknown>);
+    else attrs?.every((each) => this.#top(keyText(each.key), each.value));
+    if (this.pos > start || this.lateEmpties > lateEmpties) {
+      return groups.length;
+    }
+    this.rewind(before, opened);
+    return opened;
+  }
+
+  #fields(fields: Record<string, unknown>): void {
+    try {
+      // Engines read `fields[key]` fastest inside a for-in over the same object.
+      for (const key in fields) {
+        if (!hasOwn.call(fields, key)) continue;
+        let value;
+        try {
+          value = fields[key];
+        } catch (thrown) {
+          value = errorMarker(thrown);
+        }
+        if (!this.#top(key, value)) return;
+      }
+    } catch (thrown) {
+      this.#top("!BADKEY", errorMarker(thrown));
+    }
+  }
+
+  /** Writes one top-level attr; false if the line is full. */
+  #top(key: string, value: unknown): boolean {
+    const { pos } = this;
+    if (pos > FULL) {
+      this.value(TRUNCATED, true);
+      return false;
+    }
+    this.limit = Math.max(
+      Math.min(pos + MAX_VALUE, CROWDED),
+      pos + CROWDED_VALUE,
+    );
+    if (this.settings.replaceAttr !== undefined) {
+      this.attr(key, value);
+    } else if (typeof value === "string") {
+      this.key(key);
+      this.string(value);
+    } else if (typeof value === "number") {
+      this.key(key);
+      this.number(value);
+    } else if (typeof value === "boolean") {
+      this.key(key);
+      this.ascii(value ? "true" : "false");
+    } else {
+      this.attr(key, value);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,162 @@
+import type { Format } from "../line_handler.ts";
+import { TRUNCATED } from "../shape.ts";
+import type { Source } from "../source.ts";
+import { attr, type Duration, groupOf, nanoseconds } from "../value.ts";
+import { Encoder } from "./encoder.ts";
+import { fraction, timeParts } from "./time.ts";
+
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+/** Above this length the engine's own scan and copy beat a loop. */
+const SHORT = 128;
+
+// deno-lint-ignore no-control-regex
+const ESCAPED = /["\\\x00-\x1f\u2028\u2029\p{Cs}]/gu;
+
+/** Go spells backspace and form feed by name only inside a list or object. */
+function spell(text: string, named: string): string {
+  const escaped = text.replace(ESCAPED, (char) => {
+    const code = char.charCodeAt(0);
+    if (code === QUOTE || code === BACKSLASH) return `\\${char}`;
+    if (named.includes(char)) return `\\${"btn_fr"[code - 8]}`;
+    return `\\u${
+      (code > 0x2029 ? 0xfffd : code).toString(16).padStart(4, "0")
+    }`;
+  });
+  return `"${escaped}"`;
+}
+
+function spellTop(text: string): string {
+  return spell(text, "\t\n\r");
+}
+
+function spellNested(text: string): string {
+  return spell(text, "\b\t\n\f\r");
+}
+
+class JsonEncoder extends Encoder {
+  protected start(): void {
+    this.byte(0x7b);
+  }
+
+  protected end(groups: number): void {
+    const buf = this.room(groups + 2);
+    for (; groups >= 0; groups--) buf[this.pos++] = 0x7d;
+    buf[this.pos++] = 0x0a;
+  }
+
+  /** No value ends in `{` or `[`, and those two differ in one bit. */
+  protected isFirst(): boolean {
+    return (this.buf[this.pos - 1] | 0x20) === 0x7b;
+  }
+
+  protected sourceValue(source: Source): unknown {
+    const names = ["function", "file", "line"] as const;
+    return groupOf(
+      names.filter((name) => source[name]).map((name) =>
+        attr(name, source[name])
+      ),
+    );
+  }
+
+  comma(): void {
+    if (!this.isFirst()) this.byte(0x2c);
+  }
+
+  key(key: string): void {
+    this.comma();
+    if (this.path.length === 0) {
+      if (this.isBinding()) this.mark(key, this.pos + 1);
+      key = this.topKey(key);
+    }
+    this.string(key);
+    this.byte(0x3a);
+  }
+
+  string(text: string): void {
+    const { length } = text;
+    if (length <= SHORT) {
+      const buf = this.room(length + 2);
+      let { pos } = this;
+      buf[pos++] = QUOTE;
+      let i = 0;
+      for (; i < length; i++) {
+        const code = text.charCodeAt(i);
+        if (
+          code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH
+        ) break;
+        buf[pos++] = code;
+      }
+      if (i === length) {
+        buf[pos++] = QUOTE;
+        this.pos = pos;
+        return;
+      }
+    }
+    this.spelled(text, this.containers > 0 ? spellNested : spellTop);
+  }
+
+  number(value: number): void {
+    if (this.shortNumber(value)) return;
+    if (Number.isFinite(value)) this.ascii(`${value}`);
+    else this.string(value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN");
+  }
+
+  nil(): void {
+    this.ascii("null");
+  }
+
+  time(ms: number): void {
+    const { date, clock, zone } = timeParts(ms, this.settings.utc);
+    if (date.length === 10) {
+      this.ascii(`"${date}T${clock}${fraction(ms, true)}${zone}"`);
+    } else this.string("!ERROR:time.Time year outside of range [0,9999]");
+  }
+
+  duration({ ms }: Duration): void {
+    if (Number.isFinite(ms)) this.ascii(`${nanoseconds(ms)}`);
+    else this.number(ms);
+  }
+
+  bytes(value: Uint8Array): void {
+    const kept = value.subarray(
+      0,
+      Math.max(this.limit - this.pos >> 2, 16) * 3,
+    );
+    this.byte(QUOTE);
+    // A multiple of three, so that the pieces join without padding.
+    for (let i = 0; i < kept.length; i += 3000) {
+      this.ascii(
+        btoa(
+          Reflect.apply(String.fromCharCode, null, kept.subarray(i, i + 3000)),
+        ),
+      );
+    }
+    this.ascii(kept.length < value.length ? `${TRUNCATED}"` : '"');
+  }
+
+  open(key: string | undefined): void {
+    if (key === undefined) {
+      this.comma();
+    } else {
+      this.key(key);
+      this.path.push(key);
+    }
+    this.byte(0x7b);
+  }
+
+  close(): void {
+    this.byte(0x7d);
+  }
+
+  list(items: () => void): void {
+    this.byte(0x5b);
+    items();
+    this.byte(0x5d);
+  }
+}
+
+export const jsonFormat: Format = {
+  spare: undefined,
+  create: () => new JsonEncoder(),
+};

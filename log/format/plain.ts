@@ -1,0 +1,28 @@
+import { type Level, levelName } from "../level.ts";
+import type { Format } from "../line_handler.ts";
+import { keyText } from "../shape.ts";
+import { harmless } from "./quoting.ts";
+import { TextLineEncoder } from "./text.ts";
+import { isValidTime, timeParts } from "./time.ts";
+
+/** The default logger's lines: `2006/01/02 15:04:05 INFO message key=value`. */
+class PlainEncoder extends TextLineEncoder {
+  protected override head(
+    time: number | undefined,
+    level: Level,
+    message: string,
+  ): void {
+    if (time !== undefined && isValidTime(time)) {
+      const { date, clock } = timeParts(time, false);
+      this.ascii(`${date.replaceAll("-", "/")} ${clock} `);
+    }
+    this.ascii(`${levelName(level)} `);
+    // Go writes the message raw, which lets it forge a line.
+    this.spelled(keyText(message), harmless);
+  }
+}
+
+export const plainFormat: Format = {
+  spare: undefined,
+  create: () => new PlainEncoder(),
+};

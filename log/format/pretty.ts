@@ -1,0 +1,161 @@
+import {
+  findInChain,
+  isError,
+  messageOf,
+  peek,
+} from "../../internal/error_shape.ts";
+import type { Level } from "../level.ts";
+import type { Format } from "../line_handler.ts";
+import {
+  errorText,
+  errorType,
+  keyText,
+  simplify,
+  TRUNCATED,
+} from "../shape.ts";
+import type { Source } from "../source.ts";
+import { harmless, needsQuotes } from "./quoting.ts";
+import { quoted, TextLineEncoder } from "./text.ts";
+import { fraction, isValidTime, timeParts } from "./time.ts";
+
+const MESSAGE_WIDTH = 28;
+/** In multi-line records, keys end under the level. */
+const KEY_WIDTH = 18;
+const MAX_CAUSES = 20;
+const MAX_TRAILER = 1 << 15;
+
+const [BOLD, DIM, RED, GREEN, YELLOW, BLUE, CYAN] = [1, 2, 31, 32, 33, 34, 36];
+
+class PrettyEncoder extends TextLineEncoder {
+  readonly #color: boolean;
+  readonly #multiline: boolean;
+  #messageEnd = 0;
+  #paddingEnd = 0;
+
+  constructor(color: boolean, multiline: boolean) {
+    super();
+    this.#color = color;
+    this.#multiline = multiline;
+  }
+
+  #paint(style: number, text: string): string {
+    return this.#color ? `\x1b[${style}m${text}\x1b[0m` : text;
+  }
+
+  /** The built-in fields have no keys here, so nothing can clash with them. */
+  protected override mark(): void {}
+
+  protected override head(
+    time: number | undefined,
+    level: Level,
+    message: string,
+    source: Source | undefined,
+  ): void {
+    const parts: string[] = [];
+    let width = 0;
+    for (
+      const [name, { value }] of this.headFields(time, level, message, source)
+    ) {
+      const text = value instanceof Date
+        ? this.#clock(+value)
+        : harmless(this.fit(keyText(value), 8));
+      if (name === "level") {
+        const style = level >= 8
+          ? RED
+          : level >= 4
+          ? YELLOW
+          : level >= 0
+          ? GREEN
+          : BLUE;
+        parts.push(this.#paint(style, text.padEnd(5)));
+      } else {
+        parts.push(this.#paint(name === "msg" ? BOLD : DIM, text));
+      }
+      width = text.length;
+    }
+    this.text(parts.join(" "));
+    this.#messageEnd = this.pos;
+    if (!this.#multiline) this.ascii("".padEnd(MESSAGE_WIDTH - width));
+    this.#paddingEnd = this.pos;
+  }
+
+  protected override isFirst(): boolean {
+    return false;
+  }
+
+  protected override sourceValue({ file, line }: Source): unknown {
+    return `${file.split(/[\\/]/).slice(-2).join("/")}:${line}`;
+  }
+
+  #clock(ms: number): string {
+    return isValidTime(ms)
+      ? timeParts(ms, this.settings.utc).clock + fraction(ms, false)
+      : "?";
+  }
+
+  protected override label(key: string): void {
+    key = this.fit(key, 8);
+    const text = needsQuotes(key) ? quoted(key) : harmless(key);
+    this.text(
+      this.#multiline
+        ? `\n  ${this.#paint(CYAN, text.padStart(KEY_WIDTH - 2))}${
+          this.#paint(DIM, ":")
+        } `
+        : ` ${this.#paint(CYAN, text)}${this.#paint(DIM, "=")}`,
+    );
+  }
+
+  override string(text: string): void {
+    // Go lets DEL through.
+    if (this.lists === 0 && text.includes("\x7f")) this.spelled(text, quoted);
+    else super.string(text);
+  }
+
+  override error(error: Error): void {
+    this.string(errorText(error));
+    // replaceAttr and redaction see the error, not this text, so fields stay out.
+    let count = 0;
+    findInChain(error, (each) => {
+      if (this.trailer.length > MAX_TRAILER) return true;
+      const title = isError(each)
+        ? `${errorType(each)}: ${messageOf(each)}`
+        : messageOf(simplify(each));
+      this.#note(
+        RED,
+        count === MAX_CAUSES
+          ? TRUNCATED
+          : count > 0
+          ? `caused by ${title}`
+          : title,
+      );
+      const frames = messageOf(peek(each, "stack")).slice(-MAX_TRAILER).match(
+        /^ +at .*|^\S*@\S+:\d+$/gm,
+      );
+      for (const frame of frames?.slice(0, 50) ?? []) {
+        this.#note(DIM, `  ${frame.trim()}`);
+      }
+      return count++ === MAX_CAUSES;
+    });
+  }
+
+  /** Adds lines under the record, each behind a bar so that none can pass for a record. */
+  #note(style: number, text: string): void {
+    for (const line of text.slice(0, 2000).split("\n")) {
+      this.trailer += `\n    ${this.#paint(DIM, "│")} ${
+        this.#paint(style, harmless(line))
+      }`;
+    }
+  }
+
+  protected override end(): void {
+    if (this.pos === this.#paddingEnd) this.pos = this.#messageEnd;
+    this.text(`${this.trailer}\n`);
+  }
+}
+
+export function prettyFormat(color: boolean, multiline: boolean): Format {
+  return {
+    spare: undefined,
+    create: () => new PrettyEncoder(color, multiline),
+  };
+}

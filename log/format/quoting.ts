@@ -1,0 +1,80 @@
+// Go's rules for what may stand unescaped in a text line.
+
+import { quote } from "../../internal/quote.ts";
+import { PRINTABLE_RUNS } from "./printable.ts";
+
+/** The code points at which being printable flips, starting from not. */
+let edges: number[] | undefined;
+
+/** Go's `unicode.IsPrint`. A pattern would follow the engine's Unicode version instead. */
+export function isPrint(code: number): boolean {
+  let edge = 0;
+  edges ??= PRINTABLE_RUNS.trim().split(/\s+/).map((run) =>
+    edge += parseInt(run, 36)
+  );
+  let [low, high] = [0, edges.length];
+  while (low < high) {
+    const middle = low + high >> 1;
+    if (edges[middle] <= code) low = middle + 1;
+    else high = middle;
+  }
+  return low % 2 === 1;
+}
+
+export function needsQuotes(text: string): boolean {
+  // deno-lint-ignore no-control-regex
+  if (text === "" || /[\x00- "=\ufffd]/.test(text)) return true;
+  for (const [char] of text.matchAll(/[\x80-\u{10ffff}]/gu)) {
+    if (!isPrint(char.codePointAt(0)!)) return true;
+  }
+  return false;
+}
+
+/** Bytes as the inside of a Go string literal: text where they are UTF-8, `\xff` elsewhere. */
+export function quoteBytes(bytes: Uint8Array): string {
+  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+  let result = "";
+  let start = 0;
+  function flush(end: number): void {
+    if (end > start) {
+      result += quote(decoder.decode(bytes.slice(start, end)), isPrint).slice(
+        1,
+        -1,
+      );
+    }
+  }
+  for (let at = 0; at < bytes.length;) {
+    const length = sequenceLength(bytes, at);
+    if (length > 0) {
+      at += length;
+    } else {
+      flush(at);
+      result += `\\x${bytes[at].toString(16)}`;
+      start = ++at;
+    }
+  }
+  flush(bytes.length);
+  return result;
+}
+
+/** The length of the well-formed UTF-8 sequence at `at`, or 0. */
+function sequenceLength(bytes: Uint8Array, at: number): number {
+  const length = Math.clz32(~bytes[at] << 24);
+  if (length === 0) return 1;
+  if (length === 1 || length > 4) return 0;
+  let code = bytes[at] & 0x7f >> length;
+  for (let i = 1; i < length; i++) {
+    if ((bytes[at + i] & 0xc0) !== 0x80) return 0;
+    code = code << 6 | bytes[at + i] & 0x3f;
+  }
+  const isShortest = code >= [0x80, 0x800, 0x10000][length - 2];
+  return isShortest && code <= 0x10ffff && code >> 11 !== 0x1b ? length : 0;
+}
+
+/** `text` with whatever could move a terminal's cursor, or hide, escaped. */
+export function harmless(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu,
+    (char) => quote(char, isPrint).slice(1, -1),
+  );
+}

@@ -1,0 +1,264 @@
+// Walks any value, within limits, and leaves the spelling to a format.
+
+import {
+  bytesOf,
+  CYCLE,
+  eachField,
+  eachItem,
+  errorText,
+  errorType,
+  keyText,
+  MAX_DEPTH,
+  type Shape,
+  shapeOf,
+  simplify,
+  TOO_DEEP,
+  TRUNCATED,
+} from "../shape.ts";
+import {
+  type Attr,
+  attr,
+  type Duration,
+  errorMarker,
+  type Group,
+  isGroup,
+  resolve,
+} from "../value.ts";
+import { Bytes } from "./bytes.ts";
+import { INVALID_TIME, isValidTime } from "./time.ts";
+
+/** The handler options that bear on a line. */
+export interface Settings {
+  addSource: boolean;
+  replaceAttr:
+    | ((groups: readonly string[], attr: Attr) => Attr | undefined)
+    | undefined;
+  utc: boolean;
+  detail: boolean;
+}
+
+/** What `replace` gives for an attr that is to be left out. */
+export const DROPPED: Attr = { key: "", value: undefined };
+
+export abstract class ValueWriter extends Bytes {
+  settings!: Settings;
+  /** The position at which the current top-level value is cut. */
+  limit = 0;
+  /** The names of the open groups and objects. */
+  path: string[] = [];
+  /** How many lists are open, and how many lists and objects. */
+  lists = 0;
+  containers = 0;
+  /**
+   * Counts the groups that turned out empty only when resolved. Go leaves each one
+   * out but keeps the group around it, as `{}`.
+   */
+  lateEmpties = 0;
+  /** The values being written, outermost first. */
+  #ancestors: unknown[] = [];
+
+  abstract key(key: string): void;
+  abstract string(text: string): void;
+  abstract number(value: number): void;
+  abstract nil(): void;
+  abstract time(ms: number): void;
+  abstract duration(value: Duration): void;
+  abstract bytes(value: Uint8Array): void;
+  /** Opens a group or object; without a key, as an item of a list. */
+  abstract open(key: string | undefined): void;
+  abstract close(): void;
+  abstract list(items: () => void): void;
+  /** Separates an item of a list from the one before. */
+  abstract comma(): void;
+  /** A position was given up, and `path` cut back to match. */
+  abstract rewound(): void;
+
+  error(error: Error): void {
+    this.string(errorText(error));
+  }
+
+  /** `text`, cut with a marker if it would pass the limit at `width` bytes a character. */
+  fit(text: string, width = 1): string {
+    const room = Math.max((this.limit - this.pos) / width | 0, 64);
+    if (text.length <= room) return text;
+    const splitsPair = (text.charCodeAt(room - 1) & 0xfc00) === 0xd800;
+    return text.slice(0, splitsPair ? room - 1 : room) + TRUNCATED;
+  }
+
+  /** Writes what `spell` makes of `text`, within the limit however much it escapes. */
+  spelled(text: string, spell: (text: string) => string): void {
+    const start = this.pos;
+    for (let width = 1;; width *= 2) {
+      this.pos = start;
+      const fitted = this.fit(text, width);
+      this.text(spell(fitted));
+      if (this.pos <= this.limit + 64 || fitted.length < 80) return;
+    }
+  }
+
+  /** What `replaceAttr` makes of an attr. If it throws, the value is withheld. */
+  replace(key: string, value: unknown, groups: readonly string[]): Attr {
+    try {
+      const replaced = this.settings.replaceAttr!(groups, attr(key, value));
+      return replaced
+        ? { key: keyText(replaced.key), value: replaced.value }
+        : DROPPED;
+    } catch (thrown) {
+      return { key, value: errorMarker(thrown) };
+    }
+  }
+
+  /** Writes a member of a group, or with `inObject` of an object, which keeps empty ones. */
+  attr(key: string, raw: unknown, inObject = false): void {
+    let value = raw;
+    if (
+      this.settings.replaceAttr !== undefined && !isGroup(value = resolve(raw))
+    ) {
+      const replaced = this.replace(key, value, [...this.path]);
+      if (replaced === DROPPED) return;
+      if (replaced.value !== value) raw = replaced.value;
+      ({ key, value } = replaced);
+    }
+    if (
+      key === "" && !inObject && ((value = resolve(value)) ?? null) === null
+    ) return;
+    this.value(key, value, raw);
+  }
+
+  /** Writes any value, under `key` or as an item of a list. Never throws. */
+  value(key: string | undefined, value: unknown, raw: unknown = value): void {
+    const type = typeof value;
+    if (type === "object" || type === "function" || type === "symbol") {
+      value = simplify(value);
+    }
+    if (typeof value === "object" && value !== null) {
+      return this.#guarded(key, value, raw);
+    }
+    this.#lead(key);
+    if (typeof value === "string") this.string(value);
+    else if (typeof value === "number") this.number(value);
+    else if (value === undefined || value === null) this.nil();
+    else if (typeof value === "boolean") this.ascii(value ? "true" : "false");
+    else if (BigInt.asIntN(1 << 16, value as bigint) === value) {
+      this.ascii(`${value}`);
+    } else this.string(TRUNCATED);
+  }
+
+  #lead(key: string | undefined): void {
+    if (key === undefined) this.comma();
+    else this.key(key);
+  }
+
+  rewind(pos: number, depth: number): void {
+    this.pos = pos;
+    this.path.length = depth;
+    this.rewound();
+  }
+
+  #guarded(key: string | undefined, value: object, raw: unknown): void {
+    const ancestors = this.#ancestors;
+    // Both, since a logValue or toJSON can make a new object each time round.
+    if (ancestors.includes(value) || ancestors.includes(raw)) {
+      return this.value(key, CYCLE);
+    }
+    if (ancestors.length >= 2 * MAX_DEPTH) return this.value(key, TOO_DEEP);
+    const { pos, lists, containers, path: { length: depth } } = this;
+    const count = ancestors.push(value, raw) - 2;
+    try {
+      const shape = shapeOf(value);
+      if (
+        shape === "group" && raw !== value &&
+        (value as Group).attrs.length === 0
+      ) this.lateEmpties++;
+      this.#object(key, value, shape);
+    } catch (thrown) {
+      this.lists = lists;
+      this.containers = containers;
+      this.rewind(pos, depth);
+      this.value(key, errorMarker(thrown));
+    } finally {
+      ancestors.length = count;
+    }
+  }
+
+  #object(key: string | undefined, value: object, shape: Shape): void {
+    if (shape === "group") return this.#group(key, value);
+    if (
+      shape === "object" || shape === "pairs" ||
+      shape === "error" && this.settings.detail
+    ) {
+      return this.#fields(key, value, shape);
+    }
+    this.#lead(key);
+    if (shape === "error") this.error(value as Error);
+    else if (shape === "duration") this.duration(value as Duration);
+    else if (shape === "bytes") this.bytes(bytesOf(value));
+    else if (shape === "list") this.items(value, key);
+    else this.anyTime((value as Date).getTime());
+  }
+
+  anyTime(ms: number): void {
+    if (isValidTime(ms)) this.time(ms);
+    else this.string(INVALID_TIME);
+  }
+
+  items(list: object, key?: string): void {
+    if (key !== undefined) this.path.push(key);
+    this.lists++;
+    this.containers++;
+    this.list(() =>
+      eachItem(list, (item) => {
+        const fits = this.#spend();
+        this.value(undefined, fits ? item : TRUNCATED);
+        return fits;
+      })
+    );
+    this.lists--;
+    this.containers--;
+    if (key !== undefined) this.path.pop();
+  }
+
+  /** Whether there is room for another member. Those that write nothing cost too. */
+  #spend(): boolean {
+    return this.pos < (this.limit -= 1);
+  }
+
+  #members(value: object, shape: Shape): void {
+    eachField(value, shape, (key, each) => {
+      const fits = this.#spend();
+      if (fits) this.attr(key, each, shape !== "group");
+      else this.value(TRUNCATED, true);
+      return fits;
+    });
+  }
+
+  #group(key: string | undefined, value: object): void {
+    if (key === "") return this.#members(value, "group");
+    const { pos, lateEmpties, path: { length: depth } } = this;
+    this.open(key);
+    const start = this.pos;
+    this.#members(value, "group");
+    const isEmpty = this.pos === start && this.lateEmpties === lateEmpties;
+    if (isEmpty && key !== undefined) this.rewind(pos, depth);
+    else this.#close(depth);
+  }
+
+  #fields(key: string | undefined, value: object, shape: Shape): void {
+    const { pos, path: { length: depth } } = this;
+    this.open(key);
+    this.containers++;
+    const start = this.pos;
+    if (shape === "error") this.attr("type", errorType(value), true);
+    this.#members(value, shape);
+    this.containers--;
+    if (this.pos > start) return this.#close(depth);
+    this.rewind(pos, depth);
+    this.#lead(key);
+    this.ascii("{}");
+  }
+
+  #close(depth: number): void {
+    this.close();
+    this.rewind(this.pos, depth);
+  }
+}

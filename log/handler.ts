@@ -1,0 +1,51 @@
+import type { Context } from "../context/context.ts";
+import type { Level, Leveler } from "./level.ts";
+import type { LogRecord } from "./record.ts";
+import type { Attr } from "./value.ts";
+
+/** Turns records into output. `testHandler` in `log/testing` checks an implementation. */
+export interface Handler {
+  /** Whether records at `level` are wanted. It is asked before any other work. */
+  enabled(ctx: Context, level: Level): boolean;
+  /** Outputs a record that `enabled` has accepted, even if `ctx` has ended. */
+  handle(ctx: Context, record: LogRecord): void;
+  /** A handler that adds `attrs` to every record. This one is unchanged. */
+  withAttrs(attrs: readonly Attr[]): Handler;
+  /** A handler that nests all later attrs under `name`. This one is unchanged. */
+  withGroup(name: string): Handler;
+}
+
+/** Options of the text, JSON and pretty handlers. */
+export interface HandlerOptions {
+  /** The minimum level, `Level.Info` by default. A `LevelVar` can change later. */
+  level?: Level | Leveler;
+  /** Adds where the call was made, at the cost of a stack trace for each record. */
+  addSource?: boolean;
+  /**
+   * Rewrites each attr that is not a group, or drops it by returning `undefined`.
+   * `groups` is the path to it. It also gets the built-in `time` (a `Date`),
+   * `level` (a number, written by name if unchanged), `source` and `msg`, and a
+   * nested object followed by each of its keys.
+   */
+  replaceAttr?(groups: readonly string[], attr: Attr): Attr | undefined;
+  /** Writes times in UTC rather than in the local zone. */
+  utc?: boolean;
+  /**
+   * How errors are written: the messages of the whole chain (the default), or in
+   * `"detail"`, with type, message, stack, own fields and cause.
+   */
+  errors?: "message" | "detail";
+  /** Is told when a write fails. By default the first failure is printed on stderr. */
+  onError?(error: Error): void;
+}
+
+/** Refuses anything that is not a handler. */
+export function checkHandler(handler: Handler, action: string): void {
+  if (
+    typeof handler?.handle === "function" &&
+    typeof handler.enabled === "function"
+  ) return;
+  throw new TypeError(
+    `Cannot ${action}: expected a Handler, such as new JsonHandler(stdout)`,
+  );
+}

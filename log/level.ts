@@ -1,0 +1,98 @@
+/** The named levels. Any integer is a level, and a higher one is more severe. */
+export const Level = {
+  /** Detail for whoever is debugging. */
+  Debug: -4,
+  /** Normal operation, and the default minimum. */
+  Info: 0,
+  /** Something is wrong, but the work goes on. */
+  Warn: 4,
+  /** The work failed. */
+  Error: 8,
+} as const;
+
+/** The severity of a record. */
+export type Level = number;
+
+/** Supplies a minimum level, which is read anew for every record. */
+export interface Leveler {
+  /** The current minimum. */
+  readonly level: Level;
+}
+
+/** The nearest name at or below `level`, with the difference: `INFO`, `INFO+2`, `DEBUG-1`. */
+export function levelName(level: Level): string {
+  const index = level >= 8 ? 3 : level >= 4 ? 2 : level >= 0 ? 1 : 0;
+  const offset = level - (index - 1) * 4;
+  const name = ["DEBUG", "INFO", "WARN", "ERROR"][index];
+  return offset === 0 ? name : `${name}${offset < 0 ? "" : "+"}${offset}`;
+}
+
+/**
+ * Reads a level as people write it: a name in any case (`warning` too), with or
+ * without an offset as in `error-8`, or an integer. White space and a pair of
+ * quotes around it are ignored. Throws a `RangeError` that lists the choices.
+ */
+export function parseLevel(text: string): Level {
+  const bare = String(text).normalize("NFKC").trim()
+    .replace(/^["'“‘](.*)["'”’]$/s, "$1").replace(/[−–]/g, "-").trim();
+  const named =
+    /^(debug|info|warn|error)(?:(?<=warn)ing)?(?:\s*([+-])\s*(\d{1,9}))?$/i
+      .exec(bare);
+  if (named) {
+    const [, name, sign = "+", digits = "0"] = named;
+    const base = "diwe".indexOf(name[0].toLowerCase()) * 4 - 4;
+    return base + Number(sign + digits);
+  }
+  if (/^[+-]?\d{1,9}$/.test(bare)) return Number(bare) || 0;
+  throw new RangeError(
+    `Cannot parse the log level ${
+      JSON.stringify(text)
+    }: expected debug, info, warn or error, optionally with an offset as in info+2, or an integer`,
+  );
+}
+
+function checkLevel(level: Level): Level {
+  if (typeof level === "number" && level === level) return level;
+  throw new TypeError(
+    `Cannot use ${
+      JSON.stringify(level)
+    } as a log level: expected a number such as Level.Info; parseLevel reads text`,
+  );
+}
+
+/** A handler's `level` option, checked. */
+export function toLeveler(level: Level | Leveler = Level.Info): Leveler {
+  if (typeof level !== "object" || !level) return { level: checkLevel(level) };
+  checkLevel(level.level);
+  return level;
+}
+
+/** A minimum level that can change while handlers are using it. */
+export class LevelVar implements Leveler {
+  #level: Level;
+
+  /** Starts at `level`. */
+  constructor(level: Level = Level.Info) {
+    this.#level = checkLevel(level);
+  }
+
+  /** The current minimum. */
+  get level(): Level {
+    return this.#level;
+  }
+
+  /** Changes the minimum, for every handler that was given this variable. */
+  set(level: Level): void {
+    this.#level = checkLevel(level);
+  }
+
+  /** Gives `LevelVar(INFO)`, as Go does. */
+  toString(): string {
+    return `LevelVar(${levelName(this.#level)})`;
+  }
+
+  /** Gives the level's name, which `parseLevel` reads back. */
+  toJSON(): string {
+    return levelName(this.#level);
+  }
+}

@@ -1,0 +1,166 @@
+// The handler behind text, JSON and pretty output, which differ only in encoder.
+
+import type { Context } from "../context/context.ts";
+import {
+  type Bound,
+  type Encoder,
+  type Settings,
+  UNBOUND,
+} from "./format/encoder.ts";
+import type { Handler, HandlerOptions } from "./handler.ts";
+import { type Level, type Leveler, toLeveler } from "./level.ts";
+import { DIRECT, type Direct } from "./logger_core.ts";
+import type { LogRecord } from "./record.ts";
+import { type Reporter, reporter } from "./report.ts";
+import { TOO_DEEP } from "./shape.ts";
+import { ADOPT, type Sink, type SinkLike, toSink } from "./sink/sink.ts";
+import { type Source, sources } from "./source.ts";
+import type { Attr } from "./value.ts";
+
+/** A kind of line, with the encoder that is free to write the next one. */
+export interface Format {
+  spare: Encoder | undefined;
+  create(): Encoder;
+}
+
+/** Values, replaceAttr and sinks may log. From this depth, attrs are left unread. */
+const MAX_NESTING = 4;
+let nesting = 0;
+
+interface Output extends Settings {
+  format: Format;
+  sink: Sink;
+  leveler: Leveler;
+  report: Reporter;
+}
+
+export function createLineHandler(
+  format: Format,
+  target: SinkLike,
+  options: HandlerOptions = {},
+): Direct {
+  const { addSource = false, replaceAttr, utc = false, errors = "message" } =
+    options;
+  if (errors !== "message" && errors !== "detail") {
+    throw new TypeError(
+      `Cannot create a handler: errors must be "message" or "detail"`,
+    );
+  }
+  const sink = toSink(target);
+  const report = reporter(options.onError);
+  (sink as { [ADOPT]?(report: Reporter): void })[ADOPT]?.(report);
+  sources.wanted ||= addSource;
+  const leveler = toLeveler(options.level);
+  const detail = errors === "detail";
+  return new LineHandler({
+    format,
+    sink,
+    leveler,
+    report,
+    addSource,
+    replaceAttr,
+    utc,
+    detail,
+  }, UNBOUND);
+}
+
+function take(format: Format): Encoder {
+  const encoder = format.spare ?? format.create();
+  format.spare = undefined;
+  nesting++;
+  return encoder;
+}
+
+function giveBack(format: Format, encoder: Encoder): void {
+  nesting--;
+  if (encoder.isSmall()) format.spare = encoder;
+}
+
+class LineHandler implements Direct {
+  readonly leveler: Leveler;
+  readonly takesFields: boolean;
+  readonly #output: Output;
+  readonly #bound: Bound;
+
+  constructor(output: Output, bound: Bound) {
+    this.leveler = output.leveler;
+    this.takesFields = !output.addSource;
+    this.#output = output;
+    this.#bound = bound;
+  }
+
+  get [DIRECT](): Direct {
+    return this;
+  }
+
+  enabled(_ctx: Context, level: Level): boolean {
+    return level >= this.leveler.level;
+  }
+
+  handle(_ctx: Context, record: LogRecord): void {
+    const source = this.#output.addSource ? record.source : undefined;
+    this.#write(
+      record.time,
+      record.level,
+      record.message,
+      source,
+      record.attrs,
+      undefined,
+    );
+  }
+
+  writeFields(level: Level, message: string, fields: object | undefined): void {
+    this.#write(Date.now(), level, message, undefined, undefined, fields);
+  }
+
+  #write(
+    time: number | undefined,
+    level: Level,
+    message: string,
+    source: Source | undefined,
+    attrs: readonly Attr[] | undefined,
+    fields: object | undefined,
+  ): void {
+    const output = this.#output;
+    if (nesting > MAX_NESTING) {
+      return output.report(
+        new Error("Cannot log: writing a record keeps logging another"),
+      );
+    }
+    const encoder = take(output.format);
+    try {
+      encoder.begin(output, this.#bound, time, level, message, source);
+      if (nesting > MAX_NESTING) {
+        encoder.finish(
+          [{ key: TOO_DEEP, value: "logged while logging" }],
+          undefined,
+        );
+      } else encoder.finish(attrs, fields);
+      output.sink.write(encoder.view());
+    } catch (thrown) {
+      output.report(thrown);
+    } finally {
+      giveBack(output.format, encoder);
+    }
+  }
+
+  withAttrs(attrs: readonly Attr[]): Handler {
+    const output = this.#output;
+    if (nesting > MAX_NESTING) return this;
+    const encoder = take(output.format);
+    try {
+      return new LineHandler(output, encoder.bind(output, this.#bound, attrs));
+    } finally {
+      giveBack(output.format, encoder);
+    }
+  }
+
+  withGroup(name: string): Handler {
+    if (name === "") return this;
+    const bound = this.#bound;
+    return new LineHandler(this.#output, {
+      ...bound,
+      groups: [...bound.groups, name],
+    });
+  }
+}

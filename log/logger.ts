@@ -1,0 +1,154 @@
+import { current } from "../context/ambient.ts";
+import type { Context } from "../context/context.ts";
+import { checkInteger } from "../internal/check.ts";
+import { type Checked, collect } from "./args.ts";
+import { checkHandler, type Handler } from "./handler.ts";
+import { Level } from "./level.ts";
+import { CORE, LoggerCore } from "./logger_core.ts";
+import { keyText } from "./shape.ts";
+
+/**
+ * Makes records and gives them to a handler. A log call never throws.
+ *
+ * After the message come, in any mix: objects of fields, a key followed by its
+ * value, attrs, and errors, which get the key `err`.
+ */
+export class Logger {
+  #core: LoggerCore;
+
+  /** Makes a logger that writes through `handler`. */
+  constructor(handler: Handler) {
+    checkHandler(handler, "create a Logger");
+    this.#core = this.#use(handler, 0);
+  }
+
+  #use(handler: Handler, skip: number): LoggerCore {
+    return (this as { [CORE]?: LoggerCore })[CORE] = new LoggerCore(
+      handler,
+      skip,
+    );
+  }
+
+  #derive(handler: Handler, skip: number): Logger {
+    const child = new Logger(handler);
+    if (skip > 0) child.#core = child.#use(handler, skip);
+    return child;
+  }
+
+  /** The handler that this logger writes through. */
+  get handler(): Handler {
+    return this.#core.handler;
+  }
+
+  /** Logs at `Level.Debug`, in the ambient context. */
+  debug<const A extends readonly unknown[]>(
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  /** Logs at `Level.Debug`, in `ctx`. */
+  debug<const A extends readonly unknown[]>(
+    ctx: Context,
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  debug(...args: unknown[]): void {
+    const core = this.#core;
+    if (core.floor.level <= Level.Debug) {
+      core.log(Level.Debug, args, Logger.prototype.debug);
+    }
+  }
+
+  /** Logs at `Level.Info`, in the ambient context. */
+  info<const A extends readonly unknown[]>(
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  /** Logs at `Level.Info`, in `ctx`. */
+  info<const A extends readonly unknown[]>(
+    ctx: Context,
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  info(...args: unknown[]): void {
+    const core = this.#core;
+    if (core.floor.level <= Level.Info) {
+      core.log(Level.Info, args, Logger.prototype.info);
+    }
+  }
+
+  /** Logs at `Level.Warn`, in the ambient context. */
+  warn<const A extends readonly unknown[]>(
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  /** Logs at `Level.Warn`, in `ctx`. */
+  warn<const A extends readonly unknown[]>(
+    ctx: Context,
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  warn(...args: unknown[]): void {
+    const core = this.#core;
+    if (core.floor.level <= Level.Warn) {
+      core.log(Level.Warn, args, Logger.prototype.warn);
+    }
+  }
+
+  /** Logs at `Level.Error`, in the ambient context. */
+  error<const A extends readonly unknown[]>(
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  /** Logs at `Level.Error`, in `ctx`. */
+  error<const A extends readonly unknown[]>(
+    ctx: Context,
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  /** Logs anything caught. An error gives the message, and is added as `err`. */
+  error(thrown: unknown): void;
+  error(...args: unknown[]): void {
+    const core = this.#core;
+    if (core.floor.level <= Level.Error) {
+      core.log(Level.Error, args, Logger.prototype.error);
+    }
+  }
+
+  /** Logs at any level. Without `ctx`, the ambient context is used. */
+  log<const A extends readonly unknown[]>(
+    ctx: Context | undefined,
+    level: Level,
+    message: string | Error,
+    ...args: A & Checked<A>
+  ): void;
+  log(...args: unknown[]): void {
+    this.#core.logAtLevel(args, Logger.prototype.log);
+  }
+
+  /** Whether a record at `level` would be handled. */
+  enabled(level: Level, ctx: Context = current()): boolean {
+    return this.handler.enabled(ctx, level);
+  }
+
+  /** A logger that adds `args` to every record. Built-in handlers format them once, now. */
+  with<const A extends readonly unknown[]>(...args: A & Checked<A>): Logger {
+    const attrs = collect(args, 0, []);
+    if (attrs.length === 0) return this;
+    return this.#derive(this.handler.withAttrs(attrs), this.#core.skip);
+  }
+
+  /** A logger that nests all later attrs under `name`. An empty name changes nothing. */
+  withGroup(name: string): Logger {
+    if (name === "") return this;
+    return this.#derive(this.handler.withGroup(keyText(name)), this.#core.skip);
+  }
+
+  /**
+   * A logger for use inside a wrapper function: `addSource` reports the place
+   * `frames` calls further up the stack.
+   */
+  withCallerSkip(frames = 1): Logger {
+    checkInteger(frames, 0, 100, "skip callers", "frames");
+    return this.#derive(this.handler, this.#core.skip + frames);
+  }
+}

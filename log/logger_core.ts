@@ -1,0 +1,115 @@
+// What every log call does, whichever method or function it came through.
+
+import { current } from "../context/ambient.ts";
+import type { Context } from "../context/context.ts";
+import { isContext } from "../internal/cancellation.ts";
+import { isError } from "../internal/error_shape.ts";
+import { collect, isFields } from "./args.ts";
+import type { Handler } from "./handler.ts";
+import type { Level, Leveler } from "./level.ts";
+import { LogRecord } from "./record.ts";
+import { reportHandlerFailure } from "./report.ts";
+import { errorText, keyText } from "./shape.ts";
+import { CallSite, type Source } from "./source.ts";
+
+/** Under this key a logger holds its core. */
+export const CORE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.logger");
+
+/** A built-in handler, which needs neither a context nor a record. */
+export interface Direct extends Handler {
+  readonly leveler: Leveler;
+  /** Whether {@linkcode Direct.writeFields} may stand in for `handle`. */
+  readonly takesFields: boolean;
+  writeFields(level: Level, message: string, fields: object | undefined): void;
+}
+
+/** Under this key a handler gives its {@linkcode Direct} form, if it has one. */
+export const DIRECT: unique symbol = /* @__PURE__ */ Symbol.for("gostd.direct");
+
+const ASK_THE_HANDLER: Leveler = { level: -Infinity };
+
+export class LoggerCore {
+  readonly handler: Handler;
+  readonly skip: number;
+  /** Calls below this level can return at once. */
+  readonly floor: Leveler;
+  readonly #direct: Direct | undefined;
+
+  constructor(handler: Handler, skip: number) {
+    const direct = (handler as { [DIRECT]?: Direct })[DIRECT];
+    this.handler = handler;
+    this.skip = skip;
+    this.floor = direct?.leveler ?? ASK_THE_HANDLER;
+    this.#direct = direct?.takesFields ? direct : undefined;
+  }
+
+  /** Logs `[ctx,] message, ...args`. `entry` is the function that the user called. */
+  log(level: Level, args: unknown[], entry: unknown): void {
+    const first = args[0];
+    const direct = this.#direct;
+    if (direct !== undefined && typeof first === "string") {
+      if (args.length === 1 || args.length === 2 && isFields(args[1])) {
+        return direct.writeFields(level, first, args[1] as object | undefined);
+      }
+    }
+    if (typeof first === "string" || !isContext(first)) {
+      this.logIn(undefined, level, args, 0, entry);
+    } else {
+      this.logIn(first as Context, level, args, 1, entry);
+    }
+  }
+
+  /** Logs `ctx, level, message, ...args`. A call that has no level is logged at Info. */
+  logAtLevel(args: unknown[], entry: unknown): void {
+    const at = args.findIndex((arg, i) => i < 2 && typeof arg === "number");
+    const ctx = isContext(args[0]) ? args[0] as Context : undefined;
+    if (at < 0) this.logIn(ctx, 0, args, ctx ? 1 : 0, entry);
+    else this.logIn(ctx, args[at] as Level, args, at + 1, entry);
+  }
+
+  /** Logs the message at `args[at]`, with the attrs that follow it. */
+  logIn(
+    ctx: Context | undefined,
+    level: Level,
+    args: unknown[],
+    at: number,
+    entry: unknown,
+  ): void {
+    const site = new CallSite(entry, this.skip);
+    try {
+      if (!this.handler.enabled(ctx ??= current(), level)) return;
+      const given = args[at];
+      // An object in the message's place is logged as what it is, and not lost.
+      const isAttrs = typeof given === "object" && given !== null;
+      const message = isAttrs
+        ? (isError(given) ? errorText(given) : "")
+        : keyText(given);
+      const record = new LogRecord(
+        Date.now(),
+        level,
+        message,
+        site as unknown as Source,
+      );
+      collect(args, isAttrs ? at : at + 1, record.attrs);
+      handleSafely(this.handler, ctx, record);
+    } catch (thrown) {
+      reportHandlerFailure(thrown);
+    } finally {
+      site.entry = undefined;
+    }
+  }
+}
+
+/** Calls `handle`, reporting a throw, or the rejection of an async handler. */
+export function handleSafely(
+  handler: Handler,
+  ctx: Context,
+  record: LogRecord,
+): void {
+  try {
+    const result: unknown = handler.handle(ctx, record);
+    if (result instanceof Promise) result.catch(reportHandlerFailure);
+  } catch (thrown) {
+    reportHandlerFailure(thrown);
+  }
+}

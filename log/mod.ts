@@ -1,0 +1,65 @@
+/**
+ * Go's `log/slog`: structured, levelled logging, with the same bytes as Go.
+ *
+ * ```ts
+ * import { JsonHandler, Logger, stdout } from "@gostd/gostd/log";
+ *
+ * const logger = new Logger(new JsonHandler(stdout));
+ * logger.with({ service: "shop" }).info("served", { path: "/", status: 200 });
+ * ```
+ *
+ * @module
+ */
+
+export { type Checked, group } from "./args.ts";
+export { captureConsole } from "./capture_console.ts";
+export {
+  debug,
+  error,
+  fatal,
+  getDefault,
+  info,
+  log,
+  setDefault,
+  setDefaultLevel,
+  warn,
+  with,
+} from "./default.ts";
+export { DiscardHandler } from "./discard_handler.ts";
+export type { FormattingHandler } from "./formatting_handler.ts";
+export type { Handler, HandlerOptions } from "./handler.ts";
+export { JsonHandler } from "./json_handler.ts";
+export {
+  Level,
+  type Leveler,
+  levelName,
+  LevelVar,
+  parseLevel,
+} from "./level.ts";
+export { Logger } from "./logger.ts";
+export { MultiHandler } from "./multi_handler.ts";
+export { PrettyHandler, type PrettyOptions } from "./pretty_handler.ts";
+export { LogRecord } from "./record.ts";
+export { ScopedHandler } from "./scoped_handler.ts";
+export {
+  buffered,
+  type BufferedOptions,
+  type BufferedSink,
+} from "./sink/buffered.ts";
+export { chanSink, drain } from "./sink/chan.ts";
+export { type FileSink, fileSink, type FileSinkOptions } from "./sink/file.ts";
+export type { Sink, SinkLike } from "./sink/sink.ts";
+export { stderr, stdout } from "./sink/stdio.ts";
+export type { Source } from "./source.ts";
+export { TextHandler } from "./text_handler.ts";
+export {
+  type Attr,
+  attr,
+  type Duration,
+  duration,
+  type Group,
+  type Kind,
+  kindOf,
+  type LogValuer,
+  resolve,
+} from "./value.ts";

@@ -1,0 +1,46 @@
+import type { Context } from "../context/context.ts";
+import { checkHandler, type Handler } from "./handler.ts";
+import type { Level } from "./level.ts";
+import { handleSafely } from "./logger_core.ts";
+import { type LogRecord, withOtherAttrs } from "./record.ts";
+import type { Attr } from "./value.ts";
+
+/** Gives each record to every handler that wants it. One that throws stops no other. */
+export class MultiHandler implements Handler {
+  readonly #handlers: Handler[];
+
+  /** Combines `handlers`. */
+  constructor(...handlers: Handler[]) {
+    for (const handler of handlers) {
+      checkHandler(handler, "create a MultiHandler");
+    }
+    this.#handlers = handlers;
+  }
+
+  /** Whether any of the handlers is enabled. */
+  enabled(ctx: Context, level: Level): boolean {
+    return this.#handlers.some((handler) => handler.enabled(ctx, level));
+  }
+
+  /** Gives each enabled handler its own copy of `record`. */
+  handle(ctx: Context, record: LogRecord): void {
+    for (const handler of this.#handlers) {
+      if (!handler.enabled(ctx, record.level)) continue;
+      handleSafely(handler, ctx, withOtherAttrs(record, [...record.attrs]));
+    }
+  }
+
+  /** Calls `withAttrs` on each handler. */
+  withAttrs(attrs: readonly Attr[]): Handler {
+    return new MultiHandler(
+      ...this.#handlers.map((each) => each.withAttrs([...attrs])),
+    );
+  }
+
+  /** Calls `withGroup` on each handler. */
+  withGroup(name: string): Handler {
+    return new MultiHandler(
+      ...this.#handlers.map((each) => each.withGroup(name)),
+    );
+  }
+}

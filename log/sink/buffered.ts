@@ -1,0 +1,100 @@
+import { checkInteger } from "../../internal/check.ts";
+import { Alarm, checkDuration } from "../../internal/clock.ts";
+import { type Reporter, reporter } from "../report.ts";
+import { ending, flushOnExit, unflushed } from "./exit.ts";
+import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
+
+/** Options of {@linkcode buffered}. */
+export interface BufferedOptions {
+  /** The most bytes held back. 65,536 by default. */
+  size?: number;
+  /** The longest a line is held back, in milliseconds. 100 by default. */
+  interval?: number;
+  /** Is told when writing out fails. By default, the handler's `onError` is. */
+  onError?(error: Error): void;
+}
+
+/** A sink that holds lines back. Disposing of it flushes, and ends the holding back. */
+export interface BufferedSink extends Sink, Disposable {
+  /** Writes out every line now. A failure goes to `onError`. */
+  flush(): void;
+}
+
+/**
+ * Gathers lines into larger writes. They go out when the buffer is full, after
+ * `interval`, on disposal, and on every exit except by a signal, which loses
+ * them: see `withInterrupt`. It never keeps the process alive, and leaves `sink`
+ * open.
+ */
+export function buffered(
+  sink: SinkLike,
+  options: BufferedOptions = {},
+): BufferedSink {
+  const { size = 65_536, interval = 100, onError } = options;
+  checkInteger(size, 1, 2 ** 30, "buffer a sink", "size");
+  checkDuration(interval, "buffer a sink");
+  const target = toSink(sink);
+  const buffer = new Uint8Array(size);
+  let report = reporter(onError);
+  let length = 0;
+  let alarm: Alarm | undefined;
+  let writing = false;
+  let disposed = false;
+  flushOnExit();
+
+  function writeOut(): void {
+    if (length === 0 || writing) return;
+    writing = true;
+    try {
+      target.write(buffer.subarray(0, length));
+    } catch (error) {
+      report(error);
+    }
+    writing = false;
+    length = 0;
+  }
+
+  function flush(): void {
+    alarm?.stop();
+    alarm = undefined;
+    unflushed.delete(flush);
+    writeOut();
+    try {
+      target.flush?.();
+    } catch (error) {
+      report(error);
+    }
+  }
+
+  function write(bytes: Uint8Array): void {
+    if (length + bytes.length > size) writeOut();
+    // While the buffer is lent out, a line that the target logs goes straight on.
+    if (bytes.length > size || writing) {
+      target.write(bytes);
+    } else {
+      buffer.set(bytes, length);
+      length += bytes.length;
+    }
+    if (disposed || ending.now) return flush();
+    if (alarm !== undefined) return;
+    unflushed.add(flush);
+    alarm = new Alarm(interval);
+    alarm.hold(false);
+    alarm.start(flush);
+  }
+
+  return {
+    write,
+    flush,
+    get isTerminal(): boolean {
+      return !!target.isTerminal;
+    },
+    [Symbol.dispose](): void {
+      disposed = true;
+      flush();
+    },
+    [ADOPT](handlers: Reporter): void {
+      if (!onError) report = handlers;
+    },
+  } as BufferedSink;
+}

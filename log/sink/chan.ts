@@ -1,0 +1,68 @@
+// Lines from many threads to one writer.
+
+import type { SharedChan } from "../../chan/shared/shared_chan.ts";
+import type { Context } from "../../context/context.ts";
+import { canBlock } from "../../internal/shared/spin.ts";
+import { type Reporter, reporter } from "../report.ts";
+import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
+
+/** The sink of each channel that this thread is draining, by handle. */
+const draining = /* @__PURE__ */ new WeakMap<object, Sink>();
+
+/**
+ * A sink that sends lines to the thread running {@linkcode drain}. A full channel
+ * blocks the log call, so a line is never dropped, and is out of the worker's
+ * hands once the call returns. Start `drain` first if it is in the same thread.
+ */
+export function chanSink(lines: SharedChan<Uint8Array>): Sink {
+  if (lines?.handle?.kind !== "SharedChan") {
+    throw new TypeError("Cannot log to a channel: expected a SharedChan");
+  }
+  let report = reporter();
+  return {
+    write(bytes): void {
+      // Blocking here would stop the very loop that makes room.
+      const local = draining.get(lines.handle);
+      if (local) local.write(bytes);
+      else if (canBlock()) lines.sendSync(bytes);
+      else lines.send(bytes).catch(report);
+    },
+    [ADOPT]: (handlers: Reporter) => report = handlers,
+  } as Sink;
+}
+
+/**
+ * Writes the channel's lines to `sink`, each thread's in order, until it is
+ * closed and empty; then flushes. Close the channel after the workers have
+ * finished. A failed write does not stop it, lest they block: it rejects with
+ * the first failure at the end. If `ctx` ends, the rest stay in the channel.
+ */
+export async function drain(
+  lines: SharedChan<Uint8Array>,
+  sink: SinkLike,
+  ctx?: Context | AbortSignal,
+): Promise<void> {
+  const target = toSink(sink);
+  const failures: unknown[] = [];
+  function write(bytes: Uint8Array): void {
+    try {
+      target.write(bytes);
+    } catch (error) {
+      if (failures.length === 0) failures.push(error);
+    }
+  }
+  // What this thread has already sent must come before what it writes directly.
+  for (let n = lines.length, got; n > 0 && (got = lines.tryRecv())?.ok; n--) {
+    write(got.value);
+  }
+  draining.set(lines.handle, target);
+  try {
+    for (let batch; (batch = await lines.recvMany(256, ctx)).length > 0;) {
+      batch.forEach(write);
+    }
+  } finally {
+    draining.delete(lines.handle);
+    target.flush?.();
+  }
+  if (failures.length > 0) throw failures[0];
+}

@@ -1,0 +1,36 @@
+import { captureStack, parseStack } from "../internal/call_site.ts";
+
+/** Where a log call was made. */
+export interface Source {
+  /** The calling function's name, or "" if it has none. */
+  function: string;
+  /** A path for a local file, and otherwise a URL. */
+  file: string;
+  /** The line, counted from 1. */
+  line: number;
+}
+
+/** The place of a log call that is still on the stack, looked up only if asked for. */
+export class CallSite {
+  /** The function that the user called, until it returns. */
+  entry: unknown;
+  readonly #skip: number;
+  #source: Source | undefined;
+
+  constructor(entry: unknown, skip: number) {
+    this.entry = entry;
+    this.#skip = skip;
+  }
+
+  source(): Source | undefined {
+    if (this.entry) {
+      this.#source =
+        parseStack(captureStack(this.#skip + 1, this.entry))[this.#skip];
+      this.entry = undefined;
+    }
+    return this.#source;
+  }
+}
+
+/** Whether any handler has been given `addSource`. */
+export const sources = { wanted: false };

@@ -1,0 +1,36 @@
+// W3C trace context, carried in a context.
+
+import type { Key } from "../context/context.ts";
+import { sharedKey } from "./context_key.ts";
+
+export interface Trace {
+  traceId: string;
+  spanId: string;
+  /** Two hexadecimal digits. */
+  flags: string;
+  state: string | null;
+}
+
+export const TRACE: Key<Trace> = /* @__PURE__ */ sharedKey("trace");
+
+/** The trace that a `traceparent` header names, if it is well formed. */
+export function parseTrace(
+  parent: string | null,
+  state: string | null,
+): Trace | undefined {
+  const match = /^([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-.*)?$/
+    .exec(parent ?? "");
+  if (!match) return undefined;
+  const [, version, traceId, spanId, flags, more] = match;
+  // Only a later version may have more fields, and an id of zeros is no id.
+  if (
+    version === "ff" || version === "00" && more || /^0+$/.test(traceId) ||
+    /^0+$/.test(spanId)
+  ) return undefined;
+  return {
+    traceId,
+    spanId,
+    flags,
+    state: state && state.length <= 512 ? state : null,
+  };
+}

@@ -1,0 +1,162 @@
+import { messageOf, peek } from "../internal/error_shape.ts";
+import { state } from "../internal/global_state.ts";
+
+/** A key and a value. Among a log call's arguments, only one made by `attr` or `group` counts as such. */
+export interface Attr {
+  /** The attr's name. */
+  readonly key: string;
+  /** Any value. */
+  readonly value: unknown;
+}
+
+/** A value that says how it is to be logged, and is asked only if it is. */
+export interface LogValuer {
+  /** What to log in this value's place. */
+  logValue(): unknown;
+}
+
+/** The value of an attr made by `group`. */
+export interface Group {
+  /** The group's members, in order. */
+  readonly attrs: readonly Attr[];
+}
+
+/** A length of time, made by {@linkcode duration}. */
+export interface Duration {
+  /** The length in milliseconds. */
+  readonly ms: number;
+  /** The length as Go writes it, such as `1m30.5s`. */
+  toString(): string;
+}
+
+/** How a handler should treat a value: Go's `Kind`. */
+export type Kind =
+  | "any"
+  | "bool"
+  | "duration"
+  | "float64"
+  | "group"
+  | "int64"
+  | "logValuer"
+  | "string"
+  | "time";
+
+/** Marks groups and durations, for every copy of the package. */
+export const KIND: unique symbol = /* @__PURE__ */ Symbol.for("gostd.kind");
+
+/** Lets a subclass put its private field on an object that it did not make. */
+class Stamp {
+  constructor(target: object) {
+    return target;
+  }
+}
+
+/**
+ * Tells an attr from fields that happen to be named `key` and `value`. A private
+ * field leaves the attr a plain object in every other respect.
+ */
+class OwnBrand extends Stamp {
+  #attr = true;
+
+  static has(value: object): boolean {
+    return #attr in value;
+  }
+}
+
+const Brand =
+  /* @__PURE__ */ (() => (state.attrBrand ??= OwnBrand) as typeof OwnBrand)();
+
+/** Makes an attr. */
+export function attr(key: string, value: unknown): Attr {
+  return new Brand({ key, value }) as unknown as Attr;
+}
+
+export function isAttr(value: object): value is Attr {
+  return Brand.has(value);
+}
+
+/** The value of a group attr. */
+export function groupOf(attrs: readonly Attr[]): Group {
+  return { [KIND]: "group", attrs } as Group;
+}
+
+export function isGroup(value: unknown): value is Group {
+  return typeof value === "object" && peek(value, KIND) === "group";
+}
+
+/** Whole nanoseconds. The parts are kept apart, since their sum can pass 2^53. */
+export function nanoseconds(ms: number): bigint {
+  const whole = Math.trunc(ms);
+  return BigInt(whole) * 1_000_000n + BigInt(Math.round((ms - whole) * 1e6));
+}
+
+function decimal(value: bigint, places: number): string {
+  const digits = `${value}`.padStart(places + 1, "0");
+  const fraction = digits.slice(digits.length - places).replace(/0+$/, "");
+  return digits.slice(0, digits.length - places) + (fraction && `.${fraction}`);
+}
+
+function durationText(this: Duration): string {
+  if (!Number.isFinite(this.ms)) return `${this.ms}`;
+  const signed = nanoseconds(this.ms);
+  const [sign, ns] = signed < 0n ? ["-", -signed] : ["", signed];
+  if (ns === 0n) return "0s";
+  if (ns < 1000n) return `${sign}${ns}ns`;
+  if (ns < 1_000_000n) return `${sign}${decimal(ns, 3)}µs`;
+  if (ns < 1_000_000_000n) return `${sign}${decimal(ns, 6)}ms`;
+  const minutes = ns / 60_000_000_000n;
+  const hours = minutes >= 60n ? `${minutes / 60n}h` : "";
+  return `${sign}${hours}${minutes > 0n ? `${minutes % 60n}m` : ""}${
+    decimal(ns % 60_000_000_000n, 9)
+  }s`;
+}
+
+/** Marks `ms` as a length of time: `1.5s` in text, and nanoseconds in JSON. */
+export function duration(ms: number): Duration {
+  return {
+    [KIND]: "duration",
+    ms: Number(ms),
+    toString: durationText,
+  } as Duration;
+}
+
+/** The kind of `value`. A safe integer or a `bigint` is an `int64`. */
+export function kindOf(value: unknown): Kind {
+  if (typeof value === "string") return "string";
+  if (typeof value === "boolean") return "bool";
+  if (typeof value === "bigint" || Number.isSafeInteger(value)) return "int64";
+  if (typeof value === "number") return "float64";
+  if (typeof peek(value, "logValue") === "function") return "logValuer";
+  const kind = peek(value, KIND);
+  if (kind === "group" || kind === "duration") return kind;
+  return isDate(value) ? "time" : "any";
+}
+
+function isDate(value: unknown): boolean {
+  try {
+    return Object.prototype.toString.call(value) === "[object Date]";
+  } catch {
+    return false;
+  }
+}
+
+/** What stands in a line for a part that could not be read. */
+export function errorMarker(thrown: unknown): string {
+  return `!ERROR:${messageOf(thrown)}`;
+}
+
+/**
+ * Calls `logValue` until the result has none. It never throws: a failure, or a
+ * hundredth call, gives a string that starts with `!ERROR:`.
+ */
+export function resolve(value: unknown): unknown {
+  try {
+    for (let calls = 0; calls < 100; calls++) {
+      if (typeof (value as LogValuer)?.logValue !== "function") return value;
+      value = (value as LogValuer).logValue();
+    }
+    return errorMarker("logValue called too many times");
+  } catch (thrown) {
+    return errorMarker(thrown);
+  }
+}

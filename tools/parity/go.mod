@@ -1,0 +1,3 @@
+module gostd/parity
+
+go 1.26
