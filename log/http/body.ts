@@ -1,0 +1,92 @@
+/** Keeps the start of a body as text. */
+export class Capture {
+  readonly #decoder = new TextDecoder();
+  #room: number;
+  #text = "";
+  #isCut = false;
+
+  constructor(limit: number) {
+    this.#room = limit;
+  }
+
+  /** A capture for a body with these headers, unless it is off or the body is not text. */
+  static of(limit: number, headers: Headers): Capture | undefined {
+    const isText = /^text\/|json|xml|urlencoded|graphql|javascript/i.test(
+      headers.get("content-type") ?? "text/",
+    );
+    return limit > 0 && isText ? new Capture(limit) : undefined;
+  }
+
+  /** Takes in a chunk, and returns whether more is wanted. */
+  add(chunk: Uint8Array): boolean {
+    // Streaming holds back a character that the limit would split.
+    this.#text += this.#decoder.decode(chunk.subarray(0, this.#room), {
+      stream: true,
+    });
+    this.#isCut ||= chunk.length > this.#room;
+    this.#room = Math.max(this.#room - chunk.length, 0);
+    return !this.#isCut;
+  }
+
+  /** What has come so far, after `mask`. */
+  text(mask: (text: string) => string): string {
+    return mask(this.#text) + (this.#isCut ? "..." : "");
+  }
+
+  /**
+   * Reads from a clone of `message`, leaving the original whole. `done` resolves
+   * at the limit, at the end, or after `stop`, and never rejects.
+   */
+  listen(message: Request | Response): { done: Promise<void>; stop(): void } {
+    const reader = message.clone().body!.getReader();
+    // Not awaited: cancelling one branch settles only when the other has ended.
+    const stop = () => void reader.cancel().catch(() => {});
+    const read = async () => {
+      for (let got; !(got = await reader.read()).done && this.add(got.value););
+    };
+    return { done: read().then(stop, stop), stop };
+  }
+}
+
+/** What happens to a response's body. Exactly one of the last three is called. */
+export interface BodyEvents {
+  chunk(bytes: Uint8Array): void;
+  end(): void;
+  fail(error: unknown): void;
+  cancel(): void;
+}
+
+/** `body`, read only as fast as its reader asks. */
+export function observe(
+  body: ReadableStream<Uint8Array>,
+  on: BodyEvents,
+): ReadableStream<Uint8Array> {
+  const reader = body.getReader();
+  let canceled = false;
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      try {
+        const { done, value } = await reader.read();
+        if (canceled) return;
+        if (done) {
+          on.end();
+          controller.close();
+        } else {
+          // Bun lets a stream give strings.
+          on.chunk(
+            typeof value === "string" ? new TextEncoder().encode(value) : value,
+          );
+          controller.enqueue(value);
+        }
+      } catch (error) {
+        on.fail(error);
+        throw error;
+      }
+    },
+    cancel(reason): Promise<void> {
+      canceled = true;
+      on.cancel();
+      return reader.cancel(reason);
+    },
+  }, { highWaterMark: 0 });
+}

@@ -1,0 +1,56 @@
+// Hiding credentials by the names that they go under.
+
+import { maskAssignments } from "../assignments.ts";
+import { rewrite } from "../rewrite.ts";
+
+const MASK = "***";
+
+const CREDENTIAL =
+  /auth(?!or(?!i[sz]))|cookie|credential|passw|passphrase|secret|session|sessid|signature|token|jwt|[cx]srf|(?:api|access|private)[-_]?key|(?:^|[-_])(?:key|sig|pass|pwd|code|otp|sid)$/i;
+
+export class Masker {
+  readonly #also: Set<string>;
+
+  constructor(also: readonly string[] = []) {
+    this.#also = new Set(also.map((name) => name.toLowerCase()));
+  }
+
+  #isSecret = (name: string): boolean =>
+    CREDENTIAL.test(name) || this.#also.has(name.toLowerCase());
+
+  /** Masks a URL, a query, a form or JSON, or text that quotes one. */
+  text(text: string): string {
+    const withoutUser = text.replace(/(:\/\/)[^\s/?#]*@/g, `$1${MASK}@`);
+    return maskAssignments(withoutUser, this.#isSecret, MASK);
+  }
+
+  headers(headers: Headers): Record<string, string> {
+    return Object.fromEntries(
+      Array.from(headers, ([name, value]) => [
+        name,
+        // Browsers can send a WebSocket's token in no other header.
+        this.#isSecret(name) || name === "sec-websocket-protocol"
+          ? MASK
+          : this.text(value),
+      ]),
+    );
+  }
+
+  /** A copy of anything thrown: runtimes quote the URL in their errors. */
+  error(thrown: unknown): unknown {
+    return rewrite([{ key: "", value: thrown }], {
+      leaf: (value) => typeof value === "string" ? this.text(value) : value,
+    })[0].value;
+  }
+}
+
+/** The network of an address: a /24 for IPv4, and a /48 for IPv6. */
+export function maskAddress(ip: string): string {
+  if (/\.\d+$/.test(ip)) return ip.replace(/\d+$/, "0");
+  const [head, tail] = ip.split("::").map((part) =>
+    part ? part.split(":") : []
+  );
+  const zeros = Array(tail ? Math.max(8 - head.length - tail.length, 0) : 0)
+    .fill("0");
+  return `${[...head, ...zeros, ...tail ?? []].slice(0, 3).join(":")}::`;
+}

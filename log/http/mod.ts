@@ -1,0 +1,25 @@
+/**
+ * Request logging for fetch-style servers and for `fetch`, with one context that
+ * spans services.
+ *
+ * ```ts
+ * import { logRequests } from "@gostd/gostd/log/http";
+ * import { loggerFrom } from "@gostd/gostd/log/middleware";
+ *
+ * const handler = logRequests(() => {
+ *   loggerFrom().info("greeting");
+ *   return new Response("hello");
+ * });
+ * await (await handler(new Request("http://localhost/"))).text();
+ * ```
+ *
+ * @module
+ */
+
+export type { Exchange, HttpLogOptions } from "./exchange.ts";
+export { logFetch, type LogFetchOptions } from "./log_fetch.ts";
+export {
+  contextOf,
+  logRequests,
+  type LogRequestsOptions,
+} from "./log_requests.ts";

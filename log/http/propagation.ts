@@ -1,0 +1,45 @@
+// The headers that carry a context from one service to the next.
+
+import type { Context } from "../../context/context.ts";
+import { scopeOf } from "../../internal/cancellation.ts";
+import { requestIdFrom } from "../middleware/request_id.ts";
+import { parseTrace, TRACE, type Trace } from "../trace.ts";
+
+export const REQUEST_ID = "x-request-id";
+/** Milliseconds left. A duration, since the two machines' clocks may differ. */
+const TIMEOUT = "x-request-timeout-ms";
+
+const WELL_FORMED_ID = /^[\w.:@/+=-]{1,128}$/;
+
+/** What a request says about its caller's context. Anything malformed is ignored. */
+export function readContext(
+  headers: Headers,
+): { id: string; trace?: Trace; timeout: number } {
+  const id = headers.get(REQUEST_ID) ?? "";
+  const timeout = headers.get(TIMEOUT) ?? "";
+  return {
+    id: WELL_FORMED_ID.test(id) ? id : crypto.randomUUID(),
+    trace: parseTrace(headers.get("traceparent"), headers.get("tracestate")),
+    timeout: /^\d{1,10}$/.test(timeout) ? +timeout : Infinity,
+  };
+}
+
+/** Adds what `ctx` has to `headers`, where the caller has not set it. */
+export function writeContext(ctx: Context, headers: Headers): void {
+  const id = requestIdFrom(ctx);
+  if (id && WELL_FORMED_ID.test(id) && !headers.has(REQUEST_ID)) {
+    headers.set(REQUEST_ID, id);
+  }
+  const trace = ctx.value(TRACE);
+  if (trace && !headers.has("traceparent")) {
+    headers.set(
+      "traceparent",
+      `00-${trace.traceId}-${trace.spanId}-${trace.flags}`,
+    );
+    if (trace.state) headers.set("tracestate", trace.state);
+  }
+  const left = scopeOf(ctx)?.left?.() ?? Infinity;
+  if (left < 1e10 && !headers.has(TIMEOUT)) {
+    headers.set(TIMEOUT, `${Math.max(Math.floor(left), 0)}`);
+  }
+}

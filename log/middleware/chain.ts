@@ -1,0 +1,35 @@
+import type { Context } from "../../context/context.ts";
+import { checkHandler, type Handler } from "../handler.ts";
+import type { LogRecord } from "../record.ts";
+import { ScopedHandler } from "../scoped_handler.ts";
+
+/** Takes a record on to the rest of a chain. */
+export type Handle = (ctx: Context, record: LogRecord) => void;
+
+/**
+ * One step of a chain. It may change the record and its list of attrs, which are
+ * the chain's own, but not the values, which are the caller's. The attrs include
+ * those bound by `with`, and whatever is added lands at the top level.
+ */
+export type Middleware = (next: Handle) => Handle;
+
+/**
+ * A handler that passes each record through `middleware`, first to last, and then
+ * to `handler`. A step sees only what came before it, so put masking last.
+ */
+export function chain(handler: Handler, ...middleware: Middleware[]): Handler {
+  checkHandler(handler, "chain middleware");
+  const handle = middleware.reduceRight<Handle>((next, step, i) => {
+    const built = typeof step === "function" ? step(next) : undefined;
+    if (typeof built === "function") return built;
+    throw new TypeError(
+      `Cannot chain middleware: number ${
+        i + 1
+      } is not a function of the next step`,
+    );
+  }, (ctx, record) => handler.handle(ctx, record));
+  return new ScopedHandler({
+    enabled: (ctx, level) => handler.enabled(ctx, level),
+    handle,
+  });
+}

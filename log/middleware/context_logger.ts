@@ -1,0 +1,18 @@
+import { current } from "../../context/ambient.ts";
+import type { Context } from "../../context/context.ts";
+import { withValue } from "../../context/value.ts";
+import { sharedKey } from "../context_key.ts";
+import { getDefault } from "../default.ts";
+import type { Logger } from "../logger.ts";
+
+const LOGGER = /* @__PURE__ */ sharedKey<Logger>("contextLogger");
+
+/** Derives a context that carries `logger`. */
+export function withLogger(ctx: Context, logger: Logger): Context {
+  return withValue(ctx, LOGGER, logger);
+}
+
+/** The logger in `ctx` or the ambient context, or else the default logger. */
+export function loggerFrom(ctx: Context = current()): Logger {
+  return ctx.value(LOGGER) ?? getDefault();
+}

@@ -1,0 +1,25 @@
+/**
+ * Steps between a logger and its handler: request ids, masking, trimming, sampling.
+ *
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { JsonHandler, Logger, stdout } from "@gostd/gostd/log";
+ * import { chain, redact, requestId, withRequestId } from "@gostd/gostd/log/middleware";
+ *
+ * const logger = new Logger(chain(new JsonHandler(stdout), requestId(), redact(["password"])));
+ * logger.info(withRequestId(background(), "r1"), "login", { password: "hunter2" });
+ * ```
+ *
+ * @module
+ */
+
+export { chain, type Handle, type Middleware } from "./chain.ts";
+export { contextAttrs, withAttrs } from "./context_attrs.ts";
+export { loggerFrom, withLogger } from "./context_logger.ts";
+export { dedupe } from "./dedupe.ts";
+export { redact } from "./redact.ts";
+export { requestId, requestIdFrom, withRequestId } from "./request_id.ts";
+export { sample, type SampleOptions } from "./sample.ts";
+export { addSecrets, maskSecrets } from "./secrets.ts";
+export { stackOnError } from "./stack_on_error.ts";
+export { trimAttrs } from "./trim_attrs.ts";

@@ -1,0 +1,32 @@
+import type { Context } from "../../context/context.ts";
+import { withValue } from "../../context/value.ts";
+import { sharedKey } from "../context_key.ts";
+import { attr } from "../value.ts";
+import type { Middleware } from "./chain.ts";
+import { withOwnSecrets } from "./secrets.ts";
+
+const REQUEST_ID = /* @__PURE__ */ sharedKey<string>("requestId");
+
+/** Starts a request: it has `id`, and the secrets added anywhere under it stay with it. */
+export function withRequestId(ctx: Context, id: string): Context {
+  return withValue(withOwnSecrets(ctx), REQUEST_ID, id);
+}
+
+/** The id of the request that `ctx` belongs to, if any. */
+export function requestIdFrom(ctx: Context): string | undefined {
+  return ctx.value(REQUEST_ID);
+}
+
+/** Adds the context's request id as `request_id`, unless the record has it already. */
+export function requestId(): Middleware {
+  return (next) => (ctx, record) => {
+    const id = requestIdFrom(ctx);
+    if (
+      id !== undefined &&
+      !record.attrs.some((a) => a.key === "request_id" && a.value === id)
+    ) {
+      record.attrs.push(attr("request_id", id));
+    }
+    next(ctx, record);
+  };
+}

@@ -1,0 +1,84 @@
+import { background } from "../../context/value.ts";
+import { checkInteger } from "../../internal/check.ts";
+import { Alarm, checkDuration } from "../../internal/clock.ts";
+import { Level } from "../level.ts";
+import { LogRecord } from "../record.ts";
+import { reportHandlerFailure } from "../report.ts";
+import { flushOnExit, unflushed } from "../sink/exit.ts";
+import type { Middleware } from "./chain.ts";
+
+/** Kinds of record counted apart in one interval. Further ones share a count. */
+const MAX_KINDS = 4096;
+
+/** Options of {@linkcode sample}. */
+export interface SampleOptions {
+  /** How many records of a kind pass in each interval. 100 by default. */
+  first?: number;
+  /** After those, one in this many passes; none with 0. 100 by default. */
+  thereafter?: number;
+  /** The interval in milliseconds. 1000 by default. */
+  interval?: number;
+  /** Records at this level and above always pass. `Level.Error` by default. */
+  exempt?: Level;
+}
+
+/**
+ * Thins out floods of records with one level and message. When an interval with
+ * drops ends, or the program does, it logs `log records dropped` at `Level.Warn`,
+ * with the count as `dropped`.
+ */
+export function sample(options: SampleOptions = {}): Middleware {
+  const {
+    first = 100,
+    thereafter = 100,
+    interval = 1000,
+    exempt = Level.Error,
+  } = options;
+  checkInteger(first, 0, Infinity, "sample records", "first");
+  checkInteger(thereafter, 0, Infinity, "sample records", "thereafter");
+  checkDuration(interval, "sample records");
+  return (next) => {
+    const counts = new Map<string, number>();
+    let window: Alarm | undefined;
+    let dropped = 0;
+
+    function report(): void {
+      unflushed.delete(report);
+      window?.stop();
+      if (dropped === 0) return;
+      const record = new LogRecord(
+        Date.now(),
+        Level.Warn,
+        "log records dropped",
+      );
+      record.add({ dropped });
+      dropped = 0;
+      try {
+        next(background(), record);
+      } catch (thrown) {
+        reportHandlerFailure(thrown);
+      }
+    }
+
+    return (ctx, record) => {
+      if (record.level >= exempt) return next(ctx, record);
+      if (!window || window.left() <= 0) {
+        report();
+        counts.clear();
+        window = new Alarm(interval);
+        window.hold(false);
+      }
+      let kind = `${record.level} ${record.message.slice(0, 200)}`;
+      if (counts.size >= MAX_KINDS && !counts.has(kind)) kind = "";
+      const count = (counts.get(kind) ?? 0) + 1;
+      counts.set(kind, count);
+      if (count <= first || (count - first) % thereafter === 0) {
+        return next(ctx, record);
+      }
+      if (dropped++ > 0) return;
+      flushOnExit();
+      unflushed.add(report);
+      window.start(report);
+    };
+  };
+}

@@ -1,0 +1,109 @@
+import type { Context } from "../../context/context.ts";
+import { withValue } from "../../context/value.ts";
+import { sharedKey } from "../context_key.ts";
+import { rewrite } from "../rewrite.ts";
+import type { Middleware } from "./chain.ts";
+
+/** The secrets of one request, and of whatever it is part of. */
+interface Vault {
+  secrets: Set<string>;
+  outer: Vault | undefined;
+}
+
+const VAULT = /* @__PURE__ */ sharedKey<Vault>("secrets");
+
+/** Derives a context whose new secrets are not added to its ancestors'. */
+export function withOwnSecrets(ctx: Context): Context {
+  return withValue(ctx, VAULT, { secrets: new Set(), outer: ctx.value(VAULT) });
+}
+
+/**
+ * Returns a context in which {@linkcode maskSecrets} hides `secrets`, as they are
+ * and URL- or JSON-escaped. Within a request, which `withRequestId`, `logRequests`
+ * or an earlier `addSecrets` starts, they are hidden for all its contexts. Empty
+ * and missing ones are ignored.
+ */
+export function addSecrets(
+  ctx: Context,
+  ...secrets: (string | null | undefined)[]
+): Context {
+  if (!ctx.value(VAULT)) ctx = withOwnSecrets(ctx);
+  const vault = ctx.value(VAULT)!;
+  for (const secret of secrets.filter(Boolean).map(String)) {
+    const inQuery = `${new URLSearchParams({ "": secret })}`.slice(1);
+    const inUrl = encodeURIComponent(secret.toWellFormed());
+    for (
+      const form of [
+        secret,
+        inQuery,
+        inUrl,
+        JSON.stringify(secret).slice(1, -1),
+      ]
+    ) vault.secrets.add(form);
+  }
+  return ctx;
+}
+
+export function secretsOf(ctx: Context): string[] {
+  const all = [];
+  for (let vault = ctx.value(VAULT); vault; vault = vault.outer) {
+    for (const secret of vault.secrets) all.push(secret);
+  }
+  return all;
+}
+
+/** The stretches of `text` that secrets cover, in order, with overlapping ones joined. */
+export function covered(
+  text: string,
+  secrets: readonly string[],
+): [start: number, end: number][] {
+  const found: [number, number][] = [];
+  for (const secret of secrets) {
+    for (let at = -1; (at = text.indexOf(secret, at + 1)) >= 0;) {
+      found.push([at, at + secret.length]);
+    }
+  }
+  const joined: typeof found = [];
+  for (const [start, end] of found.sort((a, b) => a[0] - b[0])) {
+    const last = joined.at(-1);
+    if (last && start < last[1]) last[1] = Math.max(last[1], end);
+    else joined.push([start, end]);
+  }
+  return joined;
+}
+
+/** The text of a number or of bytes, to look for secrets in. */
+export function leafText(value: string | number | bigint | Uint8Array): string {
+  return typeof value === "object"
+    ? new TextDecoder().decode(value.slice())
+    : `${value}`;
+}
+
+/**
+ * Replaces the context's secrets wherever they appear: in the message, and in
+ * keys and values at any depth, errors included.
+ */
+export function maskSecrets(replacement = "***"): Middleware {
+  return (next) => (ctx, record) => {
+    const secrets = secretsOf(ctx);
+    if (secrets.length === 0) return next(ctx, record);
+    function mask(text: string): string {
+      let [result, from] = ["", 0];
+      for (const [start, end] of covered(text, secrets)) {
+        result += text.slice(from, start) + replacement;
+        from = end;
+      }
+      return result + text.slice(from);
+    }
+    record.message = mask(record.message);
+    record.attrs = rewrite(record.attrs, {
+      key: mask,
+      leaf(value) {
+        const text = leafText(value);
+        const masked = mask(text);
+        return masked === text ? value : masked;
+      },
+    });
+    next(ctx, record);
+  };
+}

@@ -1,0 +1,44 @@
+import { checkInteger } from "../../internal/check.ts";
+import { rewrite } from "../rewrite.ts";
+import type { Middleware } from "./chain.ts";
+import { covered, leafText, secretsOf } from "./secrets.ts";
+
+let segmenter: Intl.Segmenter | undefined;
+
+/** `text` cut to `limit`, at the start of any character or secret that crosses it. */
+function trim(text: string, limit: number, secrets: readonly string[]): string {
+  if (text.length <= limit) return text;
+  const head = text.slice(
+    0,
+    secrets.reduce((most, s) => Math.max(most, limit + s.length), limit + 2),
+  );
+  let end =
+    (segmenter ??= new Intl.Segmenter()).segment(head).containing(limit)!.index;
+  for (const [start, stop] of covered(head, secrets)) {
+    if (start < end && end < stop) end = start;
+  }
+  return `${text.slice(0, end)}...`;
+}
+
+/**
+ * Cuts strings and bytes in attrs, at any depth, to a length of `limit`, and adds
+ * `...` to a string. It never splits a character, or one of the context's
+ * secrets, so `maskSecrets` can come before or after it.
+ */
+export function trimAttrs(limit: number): Middleware {
+  checkInteger(limit, 0, Infinity, "trim attrs", "limit");
+  return (next) => (ctx, record) => {
+    const secrets = secretsOf(ctx);
+    record.attrs = rewrite(record.attrs, {
+      leaf(value) {
+        if (typeof value === "string") return trim(value, limit, secrets);
+        if (typeof value !== "object" || value.length <= limit) return value;
+        const text = secrets.length > 0 ? leafText(value) : "";
+        return covered(text, secrets).length > 0
+          ? trim(text, limit, secrets)
+          : value.subarray(0, limit);
+      },
+    });
+    next(ctx, record);
+  };
+}

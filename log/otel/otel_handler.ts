@@ -1,0 +1,108 @@
+import type { Context } from "../../context/context.ts";
+import type { HandlerOptions } from "../handler.ts";
+import { levelName, toLeveler } from "../level.ts";
+import type { LogRecord } from "../record.ts";
+import { reporter } from "../report.ts";
+import { ScopedHandler } from "../scoped_handler.ts";
+import { sources } from "../source.ts";
+import { TRACE } from "../trace.ts";
+import { toAttributes } from "./attributes.ts";
+
+/** The part of a Logs API `Logger` that the handler uses. */
+export interface OtelLogger {
+  /** Takes one log record. */
+  emit(record: object): void;
+}
+
+/** Options of an {@linkcode OtelHandler}. */
+export interface OtelOptions
+  extends Pick<HandlerOptions, "level" | "addSource" | "onError"> {
+  /**
+   * The OpenTelemetry context to emit in; `undefined` means the active one. By
+   * default it is the trace that `logRequests` adopted, if any. Return `undefined`
+   * if your own instrumentation starts a span for each request.
+   */
+  context?(ctx: Context): unknown;
+}
+
+/** Where `@opentelemetry/api` keeps the current span in a context. */
+const SPAN = /* @__PURE__ */ Symbol.for("OpenTelemetry Context Key SPAN");
+
+function otelContext(values: Map<symbol, unknown>): unknown {
+  return {
+    getValue: (key: symbol) => values.get(key),
+    setValue: (key: symbol, value: unknown) =>
+      otelContext(new Map(values).set(key, value)),
+    deleteValue: (key: symbol) =>
+      otelContext(new Map(values).set(key, undefined)),
+  };
+}
+
+function adoptedTrace(ctx: Context): unknown {
+  const trace = ctx.value(TRACE);
+  if (!trace) return undefined;
+  const { traceId, spanId, flags } = trace;
+  const span = {
+    traceId,
+    spanId,
+    traceFlags: parseInt(flags, 16),
+    isRemote: true,
+  };
+  return otelContext(
+    new Map([[SPAN, { spanContext: () => span, isRecording: () => false }]]),
+  );
+}
+
+function toOtelRecord(
+  record: LogRecord,
+  addSource: boolean,
+  context: unknown,
+): object {
+  const attributes = toAttributes(record.attrs);
+  const source = addSource ? record.source : undefined;
+  if (source) {
+    attributes["code.file.path"] = source.file;
+    attributes["code.line.number"] = source.line;
+    if (source.function) attributes["code.function.name"] = source.function;
+  }
+  return {
+    // A Date, since the SDK has to guess what a small number means.
+    timestamp: record.time === undefined ? undefined : new Date(record.time),
+    // Both scales have four steps from one name to the next, and INFO is 9.
+    severityNumber: Math.min(Math.max(Math.floor(record.level) + 9, 1), 24),
+    severityText: levelName(record.level),
+    body: record.message,
+    attributes,
+    context,
+  };
+}
+
+/**
+ * Emits each record to an OpenTelemetry logger. The message is the body, groups
+ * and objects are nested maps, and the first error also fills the `exception.*`
+ * attributes. Batching and export are the provider's: shut it down before exit.
+ */
+export class OtelHandler extends ScopedHandler {
+  /** Makes a handler that emits to `logger`. */
+  constructor(logger: OtelLogger, options: OtelOptions = {}) {
+    if (typeof logger?.emit !== "function") {
+      throw new TypeError(
+        'Cannot create an OtelHandler: expected a logger, such as provider.getLogger("name")',
+      );
+    }
+    const { addSource = false, context = adoptedTrace } = options;
+    const leveler = toLeveler(options.level);
+    const report = reporter(options.onError);
+    sources.wanted ||= addSource;
+    super({
+      enabled: (_, level) => level >= leveler.level,
+      handle(ctx, record): void {
+        try {
+          logger.emit(toOtelRecord(record, addSource, context(ctx)));
+        } catch (thrown) {
+          report(thrown);
+        }
+      },
+    });
+  }
+}

@@ -1,0 +1,53 @@
+import type { Context } from "../../context/context.ts";
+import type { HandlerOptions } from "../handler.ts";
+import { type Level, toLeveler } from "../level.ts";
+import { normalize } from "../normalize.ts";
+import { ScopedHandler } from "../scoped_handler.ts";
+import { type Attr, isGroup } from "../value.ts";
+
+/** A record as a {@linkcode RecordingHandler} keeps it. */
+export interface Recorded {
+  /** Milliseconds since the epoch. */
+  time: number | undefined;
+  /** The record's level. */
+  level: Level;
+  /** The record's message. */
+  message: string;
+  /** Bound and given attrs, resolved, with a nested object for each group. */
+  attrs: Record<string, unknown>;
+  /** The context of the call. */
+  ctx: Context;
+}
+
+function toObject(attrs: readonly Attr[]): Record<string, unknown> {
+  return Object.fromEntries(
+    attrs.map((
+      { key, value },
+    ) => [key, isGroup(value) ? toObject(value.attrs) : value]),
+  );
+}
+
+/** Keeps records in memory, for assertions. */
+export class RecordingHandler extends ScopedHandler {
+  /** What this handler and those derived from it have handled, oldest first. */
+  readonly records: Recorded[];
+
+  /** Makes a handler that records from `level` up; every level by default. */
+  constructor({ level = -Infinity }: Pick<HandlerOptions, "level"> = {}) {
+    const leveler = toLeveler(level);
+    const records: Recorded[] = [];
+    super({
+      enabled: (_, level) => level >= leveler.level,
+      handle(ctx, { time, level, message, attrs }): void {
+        records.push({
+          time,
+          level,
+          message,
+          attrs: toObject(normalize(attrs)),
+          ctx,
+        });
+      },
+    });
+    this.records = records;
+  }
+}
