@@ -1,0 +1,3 @@
+module gostd/bench
+
+go 1.26

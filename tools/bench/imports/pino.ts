@@ -1,0 +1,2 @@
+// For timing a process that only imports.
+import "pino";

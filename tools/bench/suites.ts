@@ -1,0 +1,10 @@
+import { localSuites } from "./local_suites.ts";
+import { logSuites } from "./log_suites.ts";
+import type { Suite } from "./suite.ts";
+import { threadSuites } from "./thread_suites.ts";
+
+export const suites: Record<string, Suite> = {
+  ...logSuites,
+  ...localSuites,
+  ...threadSuites,
+};

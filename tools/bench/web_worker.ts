@@ -1,0 +1,3 @@
+import { servePostMessage } from "./worker.ts";
+
+servePostMessage();

@@ -1,0 +1,127 @@
+// Usage: deno task bench [filter] [--save file] [--compare file]
+// Prints a Markdown table of every suite whose name contains the filter.
+import { cpus } from "node:os";
+import { parseArgs } from "node:util";
+import { change, median, noise } from "../bench/statistics.ts";
+import { suites } from "../bench/suites.ts";
+import { bun, deno, output, root, setUp } from "./shell.ts";
+
+/** Samples by suite, runtime and contender. */
+type Results = Record<string, Record<string, Record<string, number[]>>>;
+
+const { values: { save, compare }, positionals: [filter = ""] } = parseArgs({
+  options: { save: { type: "string" }, compare: { type: "string" } },
+  allowPositionals: true,
+});
+const names = Object.keys(suites).filter((name) => name.includes(filter));
+if (names.length === 0 && !"start-up".includes(filter)) {
+  throw new Error(
+    `No suite matches "${filter}": ${Object.keys(suites).join("; ")}`,
+  );
+}
+const saved: Results | undefined = compare &&
+  JSON.parse(await Deno.readTextFile(compare));
+await setUp();
+
+const runtimes = {
+  Deno: [deno, "run", "-A", "--v8-flags=--expose-gc"],
+  Bun: [bun],
+};
+const go = await output(["go", "env", "GOVERSION"]).catch(() => "");
+
+function time(samples: number[]): string {
+  const ns = median(samples);
+  return `${ns.toFixed(ns < 100 ? 1 : 0)} ns ±${
+    (noise(samples) * 100).toFixed(0)
+  }%`;
+}
+
+function cell(
+  results: Results,
+  suite: string,
+  runtime: string,
+  name: string,
+): string {
+  const { [name]: samples, gostd } = results[suite][runtime];
+  const before = saved?.[suite]?.[runtime]?.[name];
+  if (before) {
+    return `${time(before)} → ${time(samples)}, ${change(before, samples)}`;
+  }
+  const { limit, targets } = suites[suite];
+  if (name === "gostd") {
+    return time(samples) +
+      (median(samples) > (limit ?? Infinity) ? `, **over ${limit} ns**` : "");
+  }
+  const ratio = median(samples) / median(gostd);
+  const target = [targets?.[name] ?? 0].flat().at(runtime === "Deno" ? 0 : -1)!;
+  return `${time(samples)} (${ratio.toFixed(2)}×${
+    ratio < target ? `, **target ${+target.toFixed(2)}×**` : ""
+  })`;
+}
+
+/** The time of a whole process that only imports. */
+async function printStartUp(): Promise<void> {
+  const commands = [[deno, "run", "-A", "--node-modules-dir=manual"], [bun]];
+  const samples = { gostd: [[], []], pino: [[], []], nothing: [[], []] } as Record<string, number[][]>;
+  for (let round = 0; round < 20; round++) {
+    for (const [name, each] of Object.entries(samples)) {
+      for (const [i, command] of commands.entries()) {
+        const start = performance.now();
+        await output([...command, `tools/bench/imports/${name}.ts`]);
+        each[i].push(performance.now() - start);
+      }
+    }
+  }
+  for (const [name, each] of Object.entries(samples)) {
+    const cells = each.map((ms) => `${median(ms).toFixed(1)} ms ±${(noise(ms) * 100).toFixed(0)}%`);
+    console.log(`| ${name === "gostd" ? "start-up, importing" : ""} | ${name} | ${cells.join(" | ")} |`);
+  }
+}
+
+const versions = [
+  `Deno ${Deno.version.deno}`,
+  `Bun ${(await output([bun, "--version"])).trim()}`,
+  go.trim(),
+];
+console.log(
+  `${cpus().length} cores, ${cpus()[0].model}; ${
+    versions.filter(Boolean).join(", ")
+  }\n`,
+);
+console.log("| Suite | Contender | Deno | Bun |\n| --- | --- | --- | --- |");
+const results: Results = {};
+for (const suite of names) {
+  results[suite] = {};
+  for (const [runtime, command] of Object.entries(runtimes)) {
+    // A process for each suite, so that none inherits another's compiled code.
+    results[suite][runtime] = JSON.parse(
+      await output([...command, "tools/bench/measure.ts", suite]),
+    );
+  }
+  const native = go &&
+    JSON.parse(
+      await output(["go", "run", ".", suite], `${root}tools/bench/go`),
+    );
+  for (const each of Object.values(results[suite])) Object.assign(each, native);
+  for (const [i, name] of Object.keys(results[suite].Deno).entries()) {
+    const cells = Object.keys(runtimes).map((runtime) =>
+      cell(results, suite, runtime, name)
+    );
+    console.log(`| ${i === 0 ? suite : ""} | ${name} | ${cells.join(" | ")} |`);
+  }
+}
+if (filter === "") {
+  const cells = [];
+  for (const command of Object.values(runtimes)) {
+    cells.push(
+      `${
+        Math.round(+await output([...command, "tools/bench/memory.ts"]) / 1000)
+      } kB`,
+    );
+  }
+  console.log(
+    `| log: heap growth over 10 million keys | gostd | ${cells.join(" | ")} |`,
+  );
+}
+if ("start-up".includes(filter)) await printStartUp();
+if (save) await Deno.writeTextFile(save, JSON.stringify(results));

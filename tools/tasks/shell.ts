@@ -1,0 +1,52 @@
+// What the tasks have in common. They run on Deno, from any directory.
+import { fileURLToPath } from "node:url";
+
+export const root: string = fileURLToPath(new URL("../..", import.meta.url));
+export const deno: string = Deno.execPath();
+export const bun = `${root}tools/node_modules/.bin/bun`;
+
+/** Runs a command with its output shown, and exits if it fails. */
+export async function run(
+  [command, ...args]: string[],
+  cwd = root,
+): Promise<void> {
+  const { code } = await new Deno.Command(command, { args, cwd, stdin: "null" })
+    .spawn().status;
+  if (code === 0) return;
+  console.error(
+    `Failed with code ${code}: ${[command, ...args].join(" ").slice(0, 200)}`,
+  );
+  Deno.exit(code);
+}
+
+/** Runs a command and returns its stdout; throws with its stderr if it fails. */
+export async function output(
+  [command, ...args]: string[],
+  cwd = root,
+): Promise<string> {
+  const { success, stdout, stderr } = await new Deno.Command(command, {
+    args,
+    cwd,
+  }).output();
+  if (success) return new TextDecoder().decode(stdout);
+  throw new Error(
+    `${command} ${args.join(" ")} failed:\n${new TextDecoder().decode(stderr)}`,
+  );
+}
+
+/** Installs the development packages, unless those of this lockfile are there. */
+export async function setUp(): Promise<void> {
+  const lock = await Deno.readTextFile(`${root}tools/package-lock.json`);
+  const stamp = `${root}tools/node_modules/.installed`;
+  if (await Deno.readTextFile(stamp).catch(() => "") === lock) return;
+  // Not `npm ci`, which would first delete the Deno that may be running this.
+  await run([
+    "npm",
+    "install",
+    "--no-save",
+    "--no-audit",
+    "--no-fund",
+    "--loglevel=error",
+  ], `${root}tools`);
+  await Deno.writeTextFile(stamp, lock);
+}
