@@ -1,7 +1,7 @@
 import type { Context } from "../context/context.ts";
 import { checkInteger } from "../internal/check.ts";
 import { ready, readyVoid } from "../internal/pace.ts";
-import { checkContext, queueAt } from "../internal/waiter.ts";
+import { waitAt } from "../internal/waiter.ts";
 import { PORT, type Selectable, Sending } from "./case.ts";
 import { LocalChan } from "./local.ts";
 import { iterate, receiveMany } from "./receive.ts";
@@ -24,30 +24,26 @@ export class Chan<T> implements Sender<T>, Receiver<T> {
     (this as Selectable)[PORT] = this.#chan = new LocalChan(capacity);
   }
 
-  // send and recv spell out waitAt: one function shared by every kind of port
-  // is not inlined, which the buffered benchmark shows.
+  // send and recv go straight to the buffer when nothing else is involved, which
+  // is small enough for engines to inline. The buffered benchmark shows it.
 
   /** See {@linkcode Sender.send}. */
   send(value: T, ctx?: Context | AbortSignal): Promise<void> {
-    try {
-      checkContext(ctx);
-      if (this.#chan.trySend(value)) return readyVoid();
-    } catch (error) {
-      return Promise.reject(error);
+    const chan = this.#chan;
+    if (ctx !== undefined || !chan.canJustPush()) {
+      return waitAt(chan.sendPort, value, "Chan.send", ctx);
     }
-    return queueAt(this.#chan.sendPort, value, "Chan.send", ctx);
+    chan.push(value);
+    return readyVoid();
   }
 
   /** See {@linkcode Receiver.recv}. */
   recv(ctx?: Context | AbortSignal): Promise<Received<T>> {
-    try {
-      checkContext(ctx);
-      const got = this.#chan.poll();
-      if (got !== undefined) return ready(got);
-    } catch (error) {
-      return Promise.reject(error);
+    const chan = this.#chan;
+    if (ctx !== undefined || chan.length === 0 || chan.senders.head) {
+      return waitAt(chan, undefined, "Chan.recv", ctx);
     }
-    return queueAt(this.#chan, undefined, "Chan.recv", ctx);
+    return ready({ ok: true, value: chan.shift() });
   }
 
   /** See {@linkcode Sender.trySend}. */

@@ -33,6 +33,10 @@ export class LocalChan<T> implements Port {
     this.capacity = capacity;
   }
 
+  canJustPush(): boolean {
+    return this.length < this.capacity && !this.closed && !this.#receivers.head;
+  }
+
   trySend(value: T): boolean {
     if (this.closed) throw ErrClosed;
     if (this.#receivers.head !== undefined) {
@@ -48,7 +52,7 @@ export class LocalChan<T> implements Port {
   poll(): Received<T> | undefined {
     const sender = this.senders.head && this.senders.claim();
     if (this.length > 0) {
-      const value = this.#shift();
+      const value = this.shift();
       if (sender) this.push(sender.value);
       sender?.complete(VOID);
       return { ok: true, value };
@@ -92,7 +96,7 @@ export class LocalChan<T> implements Port {
     this.#head = 0;
   }
 
-  #shift(): T {
+  shift(): T {
     const slots = this.#slots;
     const value = slots[this.#head] as T;
     slots[this.#head] = undefined;

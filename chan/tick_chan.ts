@@ -1,5 +1,5 @@
 import type { Context } from "../context/context.ts";
-import { Alarm } from "../internal/clock.ts";
+import { Alarm } from "../internal/alarm.ts";
 import {
   type CaseKey,
   type Port,

@@ -1,5 +1,6 @@
 import { checkFunction } from "../internal/check.ts";
-import { Alarm, checkDuration } from "../internal/clock.ts";
+import { Alarm } from "../internal/alarm.ts";
+import { checkDuration } from "../internal/clock.ts";
 import { TickChan } from "./tick_chan.ts";
 import type { Receiver } from "./types.ts";
 
@@ -99,7 +100,7 @@ export function afterFunc(ms: number, fn: () => void): Scheduled {
     checkDuration(ms, "set a timer");
     const pending = stop();
     alarm = new Alarm(ms);
-    alarm.start(fn, ms);
+    alarm.start(fn);
     return pending;
   }
   reset(ms);

@@ -6,7 +6,7 @@ import {
   type Watcher,
   watcher,
 } from "../internal/cancellation.ts";
-import { Alarm } from "../internal/clock.ts";
+import { Alarm } from "../internal/alarm.ts";
 import { hide } from "../internal/error_shape.ts";
 import { state } from "../internal/global_state.ts";
 import { type Link, List } from "../internal/list.ts";
@@ -79,11 +79,10 @@ export class CancelNode extends ValueContext
   /** Sets the deadline, unless an inherited one comes first. */
   expireIn(ms: number, epochMs: number, cause?: unknown): void {
     if (ms >= this.left()) return;
-    const alarm = new Alarm(ms);
+    const alarm = new Alarm(ms, false);
     this.expiry = { alarm, epochMs, owner: this, cause, holders: 0 };
     if (ms <= 0 || this.#err) return this.end(DeadlineExceeded, cause);
-    alarm.hold(false);
-    alarm.start(() => this.end(DeadlineExceeded, cause), ms);
+    alarm.start(() => this.end(DeadlineExceeded, cause));
   }
 
   override get [SCOPE](): Scope {
@@ -184,6 +183,7 @@ export class CancelNode extends ValueContext
     if (this.#err) return;
     this.#mark(err, cause ?? err);
     this.#parentScope?.unwatch(this, false);
+    if (!this.#watchers && !this.#controller) return;
     const ended: CancelNode[] = [this];
     for (const node of ended) {
       for (let w = node.#watchers?.head; w; w = w.next as Watcher) {
@@ -211,7 +211,7 @@ export class CancelNode extends ValueContext
     this.#err = err;
     this.#cause = cause;
     if (this.expiry?.owner === this) this.expiry.alarm.stop();
-    this.#countWaits(-this.#waits);
+    if (this.#waits > 0 || this.#holdsTimer) this.#countWaits(-this.#waits);
     state.tracker?.end(this);
   }
 

@@ -4,7 +4,8 @@ import {
   scopeOf,
   watcher,
 } from "../internal/cancellation.ts";
-import { Alarm, checkDuration } from "../internal/clock.ts";
+import { Alarm } from "../internal/alarm.ts";
+import { checkDuration } from "../internal/clock.ts";
 import { state } from "../internal/global_state.ts";
 import type { Context } from "./context.ts";
 
@@ -24,6 +25,6 @@ export function sleep(ms: number, ctx?: Context | AbortSignal): Promise<void> {
     });
     state.tracker?.begin(wait, "sleep");
     scope?.watch(wait, true);
-    alarm.start(wait.notify, ms);
+    alarm.start(wait.notify);
   });
 }

@@ -1,7 +1,7 @@
 // A CPU-bound pipeline across threads: ranges go to sieving workers, whose counts
 // come back to be added up, and whose logs come back to one writer.
 import { isMainThread } from "node:worker_threads";
-import { chan, context, log, sync } from "../mod.ts";
+import { chan, type context, log, sync } from "../mod.ts";
 
 const LIMIT = 10_000_000;
 const SPAN = 250_000;

@@ -72,8 +72,15 @@ const signalScopes = /* @__PURE__ */ new WeakMap<AbortSignal, Scope>();
 
 /** Whether `value` is a context, of this copy or not. */
 export function isContext(value: unknown): value is ContextLike {
-  return typeof peek(value, "err") === "function" &&
-    typeof peek(value, "throwIfDone") === "function";
+  try {
+    const { err, throwIfDone } = value as {
+      err: unknown;
+      throwIfDone: unknown;
+    };
+    return typeof err === "function" && typeof throwIfDone === "function";
+  } catch {
+    return false;
+  }
 }
 
 /** Whether `value` is an `AbortSignal`. */

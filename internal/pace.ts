@@ -2,13 +2,14 @@
 // are always ready cannot starve timers and I/O. The wait has already taken
 // effect by then: only the news is delayed, and in order.
 
-import { builtin, isWorkerd } from "./runtime.ts";
+import { peek } from "./error_shape.ts";
+import { isWorkerd } from "./runtime.ts";
 
 /** How long waits may follow each other before the event loop gets a turn. */
 const SLICE_MS = 4;
 /** Waits between two looks at the clock: few at first, more while they are quick. */
 const FIRST_STRIDE = 4;
-const LONGEST_STRIDE = 64;
+const LONGEST_STRIDE = 256;
 /** Waits to a slice on workerd, whose clock stands still while code runs. */
 const WORKERD_STRIDE = 20_000;
 
@@ -19,9 +20,11 @@ let lastLook = 0;
 let held: (() => void)[] = [];
 let nextTurn: ((fn: () => void) => void) | undefined;
 
+/** Taken now, before a test's fake timers could replace it and hold waits for ever. */
+const nativeSetImmediate = /* @__PURE__ */ peek(globalThis, "setImmediate");
+
 function scheduler(): (fn: () => void) => void {
-  const timers = builtin<{ setImmediate(fn: () => void): void }>("timers");
-  if (timers) return timers.setImmediate;
+  if (nativeSetImmediate) return nativeSetImmediate as typeof queueMicrotask;
   // Browsers slow nested timers to 4 ms; a message has no such floor.
   const { port1, port2 } = new MessageChannel();
   return (fn) => {

@@ -48,9 +48,11 @@ export function denoResources(): string[] | undefined {
   return table && Object.values(table);
 }
 
+let workerd: boolean | undefined;
+
 /** Whether this is Cloudflare's runtime, where requests share one module. */
 export function isWorkerd(): boolean {
-  return "WebSocketPair" in globalThis;
+  return workerd ??= "WebSocketPair" in globalThis;
 }
 
 /** The timer functions, out of fake time's reach where the runtime allows. */

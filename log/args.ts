@@ -1,13 +1,6 @@
 import { isError } from "../internal/error_shape.ts";
-import { eachField, read, shapeOf, simplify } from "./shape.ts";
-import {
-  type Attr,
-  attr,
-  errorMarker,
-  groupOf,
-  isAttr,
-  KIND,
-} from "./value.ts";
+import { eachField, plainShape, shapeOf, simplify } from "./shape.ts";
+import { type Attr, attr, errorMarker, groupOf, isAttr } from "./value.ts";
 
 /**
  * Checks a log call's arguments at compile time, as `go vet` does: they must be
@@ -41,7 +34,7 @@ export function collect(
       attrs.push(arg);
     } else {
       try {
-        collectObject(arg, attrs);
+        (isFields(arg) ? collectFields : collectObject)(arg, attrs);
       } catch (thrown) {
         attrs.push(attr(BAD_KEY, errorMarker(thrown)));
       }
@@ -51,26 +44,26 @@ export function collect(
 }
 
 /** Whether `value` is an object literal whose fields are to be logged as they are. */
-export function isFields(value: unknown): value is Record<string, unknown> {
-  try {
-    if (typeof value !== "object" || value === null) return false;
-    const { logValue, toJSON, [KIND]: kind } = value as Record<
-      PropertyKey,
-      unknown
-    >;
-    return logValue === undefined && toJSON === undefined &&
-      kind === undefined &&
-      Object.getPrototypeOf(value) === Object.prototype && !isAttr(value);
-  } catch {
-    return false;
+export function isFields(value: unknown): value is object {
+  return typeof value === "object" && value !== null &&
+    plainShape(value) === "object";
+}
+
+/** eachField, spelled out: without a callback, `with` and middleware are a tenth faster. */
+function collectFields(fields: object, attrs: Attr[]): void {
+  for (const key in fields) {
+    if (!Object.prototype.hasOwnProperty.call(fields, key)) continue;
+    let value;
+    try {
+      value = fields[key as keyof object];
+    } catch (thrown) {
+      value = errorMarker(thrown);
+    }
+    attrs.push(attr(key, value));
   }
 }
 
 function collectObject(arg: object, attrs: Attr[]): void {
-  if (isFields(arg)) {
-    for (const key of Object.keys(arg)) attrs.push(attr(key, read(arg, key)));
-    return;
-  }
   if (isError(arg)) return void attrs.push(attr("err", arg));
   const value = simplify(arg);
   const shape = typeof value === "object" && value !== null && shapeOf(value);

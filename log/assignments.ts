@@ -5,6 +5,17 @@ const QUERY_VALUE = /"(?:[^"\\]|\\.)*"?|[^\s&;#]*/y;
 const IN_JSON = /"([\w .-]{1,100})"\s{0,20}:\s{0,20}/g;
 const JSON_VALUE = /"(?:[^"\\]+|\\.)*"?|[^\s,\]}]*/y;
 
+/** Below this length, one loop beats two searches. */
+const SHORT = 32;
+
+function isPlain(text: string): boolean {
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    if (code === 0x22 || code === 0x3d) return false;
+  }
+  return true;
+}
+
 function decoded(key: string): string {
   try {
     return decodeURIComponent(key);
@@ -55,6 +66,7 @@ export function maskAssignments(
   isSecret: (key: string) => boolean,
   replacement: string,
 ): string {
+  if (text.length < SHORT && isPlain(text)) return text;
   if (text.includes('"')) {
     const json = text;
     text = mask(

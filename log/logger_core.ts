@@ -75,7 +75,7 @@ export class LoggerCore {
     at: number,
     entry: unknown,
   ): void {
-    const site = new CallSite(entry, this.skip);
+    const site = new CallSite(entry, this.skip, this.handler);
     try {
       if (!this.handler.enabled(ctx ??= current(), level)) return;
       const given = args[at];

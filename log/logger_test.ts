@@ -144,13 +144,13 @@ test("addSource names the caller: hot, through middleware, and past a wrapper", 
     ]
   ) {
     const { logger, objects } = capture(JsonHandler, { addSource: true }, wrap);
-    function helper(): void {
+    const helper = () => {
       logger.withCallerSkip().info("m");
-    }
-    function caller(): void {
+    };
+    const caller = () => {
       logger.info("m", { line: here() });
       helper();
-    }
+    };
     for (let i = 0; i < 1000; i++) caller();
     const [direct, wrapped] = objects().slice(-2);
     assertEquals([direct.source.function, direct.source.line], [

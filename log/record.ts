@@ -77,3 +77,11 @@ export function withOtherAttrs(record: LogRecord, attrs: Attr[]): LogRecord {
   copy.attrs = attrs;
   return copy;
 }
+
+/** Whether a logger made `record` for `handler`, which may then change it. True once at most. */
+export function claim(record: LogRecord, handler: object): boolean {
+  const site = siteOf(record);
+  if (!(site instanceof CallSite) || site.owner !== handler) return false;
+  site.owner = undefined;
+  return true;
+}

@@ -30,6 +30,12 @@ export interface Rewriting {
   withhold?(key: string, path: readonly string[]): string | undefined;
 }
 
+const TOP: readonly string[] = [];
+
+function isLeaf(value: unknown): value is string | number {
+  return typeof value === "string" || typeof value === "number";
+}
+
 class Rewriter {
   readonly #how: Rewriting;
   readonly #path: string[] = [];
@@ -43,7 +49,8 @@ class Rewriter {
   member(key: string, value: unknown): unknown {
     const standIn = this.#how.withhold?.(key, this.#path);
     if (standIn !== undefined) return standIn;
-    if (typeof value !== "object" || key === "") return this.#value(value);
+    if (isLeaf(value)) return this.#leaf(value);
+    if (key === "") return this.#value(value);
     this.#path.push(key);
     const result = this.#value(value);
     this.#path.pop();
@@ -58,9 +65,7 @@ class Rewriter {
   }
 
   #value(raw: unknown): unknown {
-    const value = typeof raw === "string" || typeof raw === "number"
-      ? raw
-      : simplify(raw);
+    const value = simplify(raw);
     if (typeof value !== "object" || value === null) return this.#leaf(value);
     const ancestors = this.#ancestors;
     if (ancestors.includes(value) || ancestors.includes(raw)) return CYCLE;
@@ -121,14 +126,24 @@ class Rewriter {
   }
 }
 
-/** `attrs` with `how` applied at every depth. Nothing given is changed. Never throws. */
-export function rewrite(attrs: readonly Attr[], how: Rewriting): Attr[] {
-  const rewriter = new Rewriter(how);
-  return attrs.map((each) => {
-    rewriter.budget = MAX_VALUES;
+/** Applies `how` at every depth. It changes the list `attrs`, and no value in it. Never throws. */
+export function rewrite(attrs: Attr[], how: Rewriting): Attr[] {
+  let rewriter: Rewriter | undefined;
+  for (let i = 0; i < attrs.length; i++) {
+    const each = attrs[i];
     const name = keyText(each.key);
     const key = how.key?.(name) ?? name;
-    const value = rewriter.member(name, each.value);
-    return value === each.value && key === each.key ? each : attr(key, value);
-  });
+    let { value } = each;
+    // Most values are flat, and need no rewriter.
+    if (isLeaf(value)) {
+      value = how.withhold?.(name, TOP) ?? (how.leaf ? how.leaf(value) : value);
+    } else if (typeof value === "boolean") {
+      value = how.withhold?.(name, TOP) ?? value;
+    } else {
+      (rewriter ??= new Rewriter(how)).budget = MAX_VALUES;
+      value = rewriter.member(name, value);
+    }
+    if (value !== each.value || key !== each.key) attrs[i] = attr(key, value);
+  }
+  return attrs;
 }

@@ -1,7 +1,7 @@
 import type { Context } from "../context/context.ts";
 import type { Handler } from "./handler.ts";
 import type { Level } from "./level.ts";
-import { type LogRecord, withOtherAttrs } from "./record.ts";
+import { claim, type LogRecord, withOtherAttrs } from "./record.ts";
 import { type Attr, attr, groupOf } from "./value.ts";
 
 /** One `withAttrs` or `withGroup`, and those before it. Children share it. */
@@ -31,6 +31,9 @@ export class ScopedHandler implements Handler {
 
   /** Gives the target a copy of `record` with all its attrs in place. */
   handle(ctx: Context, record: LogRecord): void {
+    // Not copying saves a tenth in a chain. A subclass may go on using the record.
+    const isOurs = this.constructor === ScopedHandler && claim(record, this);
+    if (isOurs && !this.#scope) return this.#target.handle(ctx, record);
     let attrs = record.attrs.slice();
     for (let scope = this.#scope; scope; scope = scope.outer) {
       const { step } = scope;

@@ -58,6 +58,25 @@ export function shapeOf(value: object): Shape {
   return isOpaque ? "opaque" : "object";
 }
 
+/** The shape of an object literal or array that {@linkcode simplify} would leave alone. */
+export function plainShape(value: object): "object" | "list" | undefined {
+  try {
+    const { logValue, toJSON, [KIND]: kind } = value as Record<
+      PropertyKey,
+      unknown
+    >;
+    if (logValue !== undefined || toJSON !== undefined || kind !== undefined) {
+      return undefined;
+    }
+    if (Array.isArray(value)) return "list";
+    return Object.getPrototypeOf(value) === Object.prototype && !isAttr(value)
+      ? "object"
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function opaqueValue(value: object): unknown {
   if (isContext(value)) return "[Context]";
   const primitive = value.valueOf();
@@ -128,7 +147,17 @@ export function eachField(
   } else if (shape === "error") {
     errorKeys(value).every((key) => visit(key, read(value, key)));
   } else {
-    Object.keys(value).every((key) => visit(key, read(value, key)));
+    // Engines read `value[key]` fastest inside a for-in over the same object.
+    for (const key in value) {
+      if (!Object.prototype.hasOwnProperty.call(value, key)) continue;
+      let member;
+      try {
+        member = (value as Record<string, unknown>)[key];
+      } catch (thrown) {
+        member = errorMarker(thrown);
+      }
+      if (!visit(key, member)) return;
+    }
   }
 }
 

@@ -14,10 +14,13 @@ export interface Source {
 export class CallSite {
   /** The function that the user called, until it returns. */
   entry: unknown;
+  /** The handler that the record was made for, and that nothing else shares it with. */
+  owner: unknown;
   readonly #skip: number;
   #source: Source | undefined;
 
-  constructor(entry: unknown, skip: number) {
+  constructor(entry: unknown, skip: number, owner: unknown) {
+    this.owner = owner;
     this.entry = entry;
     this.#skip = skip;
   }

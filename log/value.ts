@@ -71,8 +71,17 @@ export function attr(key: string, value: unknown): Attr {
   return new Brand({ key, value }) as unknown as Attr;
 }
 
+function keyOf(value: object): unknown {
+  try {
+    return (value as Attr).key;
+  } catch {
+    return undefined;
+  }
+}
+
 export function isAttr(value: object): value is Attr {
-  return Brand.has(value);
+  // The first test is much the cheaper, and settles nearly every case.
+  return keyOf(value) !== undefined && Brand.has(value);
 }
 
 /** The value of a group attr. */

@@ -1,7 +1,8 @@
 import type { Context } from "../context/context.ts";
 import { childOf } from "../context/derive.ts";
 import { joinAll } from "../errors/join.ts";
-import { Alarm, checkDuration } from "../internal/clock.ts";
+import { Alarm } from "../internal/alarm.ts";
+import { checkDuration } from "../internal/clock.ts";
 import { checkContext, waitFor } from "../internal/waiter.ts";
 import { failure, start, type Task, taskList } from "./task.ts";
 
@@ -71,7 +72,7 @@ async function race<T>(
           if (++failed === list.length) reject(joinAll(failures));
           else launch();
         });
-        if (delay > 0) return (alarm = new Alarm(delay)).start(launch, delay);
+        if (delay > 0) return (alarm = new Alarm(delay)).start(launch);
       }
     }
     launch();

@@ -19,8 +19,8 @@ export const MAX_WORDS = 1;
 export const CLOSED = 2;
 export const SENDERS = 3;
 export const RECEIVERS = 4;
-/** Words to a cache line. Each kind's own words start on the second. */
-export const LINE = 16;
+/** Words to a pair of cache lines, which processors fetch together. Each kind's own words start on the second. */
+export const LINE = 32;
 /** The latch under which sends commit, and so the one that closing takes. */
 export const SEND_LATCH = LINE;
 
@@ -44,10 +44,8 @@ export abstract class ChanCore extends SharedCore {
     return 0;
   }
 
-  /** Takes up to `max` buffered values at once, where that is cheaper. */
-  takeBatch(_max: number): unknown[] | undefined {
-    return undefined;
-  }
+  /** Fills `batch` up to `max` from the buffer, if there is one. */
+  takeBatch(_max: number, _batch: unknown[]): void {}
 
   isClosed(): boolean {
     return Atomics.load(this.words, CLOSED) !== 0;

@@ -3,16 +3,26 @@
 import { hide, peek, SENTINEL_ID } from "../../internal/error_shape.ts";
 import { sentinelWithId } from "../../internal/sentinel.ts";
 import * as f from "./format.ts";
+import { findByWords, remember } from "./key_lists.ts";
 
 /** Above this length a string is made from slices rather than word by word. */
 const SHORT = 32;
 const SLICE = 8192;
 
-/** Recent keys by hash. A key met before is already interned, and stores faster. */
-const keyCache: { key: string; words: Int32Array }[] = [];
-const KEY_CACHE_SIZE = 256;
-
 type Fields = Record<string, unknown>;
+
+/** The one value in `words`. A number, the commonest, needs no decoder. */
+export function decode(words: Int32Array): unknown {
+  const tag = words[0] & f.TAG_MASK;
+  if (tag === f.SMALL_INT) return words[0] >> f.TAG_BITS;
+  return tag === f.FLOAT ? floatAt(words, 1) : new Decoder(words).next();
+}
+
+function floatAt(words: Int32Array, at: number): number {
+  f.halves[0] = words[at];
+  f.halves[1] = words[at + 1];
+  return f.double[0];
+}
 
 /** Reads one value after another from `words`. */
 export class Decoder {
@@ -55,9 +65,7 @@ export class Decoder {
       case f.SMALL_INT:
         return word >> f.TAG_BITS;
       case f.FLOAT:
-        f.halves[0] = this.#word();
-        f.halves[1] = this.#word();
-        return f.double[0];
+        return floatAt(this.#words, (this.#at += 2) - 2);
       case f.CONSTANT:
         return f.CONSTANTS[number];
       case f.LATIN1:
@@ -174,31 +182,16 @@ export class Decoder {
     return text;
   }
 
-  #key(): string {
-    const words = this.#words;
+  #keys(): string[] {
     const start = this.#at;
-    const length = words[start] >>> f.TAG_BITS;
-    if ((words[start] & f.TAG_MASK) !== f.LATIN1 || length > SHORT) {
-      return this.#text();
+    const end = start + this.#word();
+    let keys = findByWords(this.#words, start)?.keys;
+    if (!keys) {
+      for (keys = []; this.#at < end;) keys.push(this.#text());
+      remember(keys, this.#words, start);
     }
-    const count = 1 + (length + 3 >> 2);
-    let hash = 0;
-    for (let i = 0; i < count; i++) {
-      hash = Math.imul(hash ^ words[start + i], 0x9e3779b1);
-    }
-    const slot = (hash >>> 24) % KEY_CACHE_SIZE;
-    const cached = keyCache[slot];
-    let same = 0;
-    while (
-      cached && same < count && cached.words[same] === words[start + same]
-    ) same++;
-    if (same === count) {
-      this.#at += count;
-      return cached.key;
-    }
-    const [key] = Object.keys({ [this.#text()]: 0 });
-    keyCache[slot] = { key, words: words.slice(start, start + count) };
-    return key;
+    this.#at = end;
+    return keys;
   }
 
   #fill(object: unknown, tag: number): void {
@@ -216,16 +209,17 @@ export class Decoder {
       }
     } else if (tag === f.ERROR) {
       for (const enumerable of [false, true]) {
-        for (let left = this.#word(); left > 0; left--) {
-          define(object as object, this.#key(), this.#value(), enumerable);
+        for (const key of this.#keys()) {
+          define(object as object, key, this.#value(), enumerable);
         }
       }
     }
   }
 
   #fields(object: Fields): void {
-    for (let left = this.#word(); left > 0; left--) {
-      const key = this.#key();
+    const keys = this.#keys();
+    for (let i = 0; i < keys.length; i++) {
+      const key = keys[i];
       if (key === "__proto__") define(object, key, this.#value(), true);
       else object[key] = this.#value();
     }

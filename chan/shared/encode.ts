@@ -9,6 +9,7 @@ import {
 import { state } from "../../internal/global_state.ts";
 import type { Message } from "../../internal/shared/message.ts";
 import * as f from "./format.ts";
+import { findByKeys, remember } from "./key_lists.ts";
 
 /** Up to this many objects, a linear search beats a Map. */
 const FEW = 16;
@@ -106,7 +107,10 @@ class Encoder {
     } else if (typeof value === "function" || typeof value === "symbol") {
       this.#value(this.#substitute(value));
     } else {
-      this.#tag(f.CONSTANT, f.CONSTANTS.indexOf(value));
+      this.#tag(
+        f.CONSTANT,
+        value === undefined ? 0 : value === null ? 1 : 2 + +value,
+      );
     }
   }
 
@@ -245,12 +249,23 @@ class Encoder {
     this.#fields(error as unknown as Fields, shown);
   }
 
+  #keys(keys: string[]): void {
+    const known = findByKeys(keys)?.words;
+    const start = this.#reserve(known?.length ?? 1);
+    if (known) {
+      const { words } = this.#out;
+      for (let i = 0; i < known.length; i++) words[start + i] = known[i];
+      return;
+    }
+    for (const key of keys) this.#string(key);
+    this.#out.words[start] = this.#out.length - start;
+    remember(keys, this.#out.words, start);
+  }
+
   #fields(object: Fields, keys: string[]): void {
-    this.#word(keys.length);
+    this.#keys(keys);
     for (let i = 0; i < keys.length; i++) {
-      const key = this.#key = keys[i];
-      this.#string(key);
-      this.#value(object[key]);
+      this.#value(object[this.#key = keys[i]]);
     }
   }
 

@@ -5,6 +5,8 @@
 // tag and the next index, and later appearances refer to that index. The
 // contents of all containers follow the root, in index order. That keeps shared
 // and cyclic references, and needs no recursion at any depth.
+//
+// A key list is its own length in words, and then the keys.
 
 export const TAG_BITS = 5;
 export const TAG_MASK = 31;
@@ -41,7 +43,7 @@ export const VIEW = 12;
 export const SENTINEL = 13;
 
 // Containers.
-/** The number is 1 without a prototype. Contents: a count, then keys and values. */
+/** The number is 1 without a prototype. Contents: a key list, then the values. */
 export const OBJECT = 14;
 /** Contents: a length, the elements, then other properties as for an object. */
 export const ARRAY = 15;

@@ -35,7 +35,7 @@ import {
   SEND_LATCH as LATCH,
   SENDERS,
 } from "./core.ts";
-import { Decoder } from "./decode.ts";
+import { decode } from "./decode.ts";
 
 const USED = LATCH + 1;
 const TICKETS = LATCH + 2;
@@ -56,7 +56,7 @@ const LENGTH = 6;
 type Payload = Message | undefined;
 
 function received(message: Message): Received<unknown> {
-  return { ok: true, value: new Decoder(message.words).next() };
+  return { ok: true, value: decode(message.words) };
 }
 
 export class Rendezvous extends ChanCore {
@@ -225,7 +225,8 @@ class MeetingPort<V extends Payload> extends SharedPort<V, Rendezvous> {
 
   /** Takes turns between this thread's waiters and others', so neither starves. */
   override poll(payload: V): unknown {
-    return (this.#localFirst = !this.#localFirst)
+    this.#localFirst = !this.#localFirst;
+    return this.#localFirst
       ? this.#meetLocal(payload) ?? super.poll(payload)
       : super.poll(payload) ?? this.#meetLocal(payload);
   }

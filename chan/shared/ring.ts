@@ -25,6 +25,7 @@ import {
   type Message,
 } from "../../internal/shared/message.ts";
 import { SharedPort } from "../../internal/shared/port.ts";
+import { spinUntil } from "../../internal/shared/spin.ts";
 import { VOID } from "../../internal/waiter.ts";
 import { DRAINED } from "../case.ts";
 import { ErrClosed } from "../types.ts";
@@ -36,17 +37,17 @@ import {
   SEND_LATCH,
   SENDERS,
 } from "./core.ts";
-import { Decoder } from "./decode.ts";
+import { decode, Decoder } from "./decode.ts";
 
 const TAIL = SEND_LATCH + 1;
 const SEEN_RECEIVED = SEND_LATCH + 3;
 const SEEN_HEAD = SEND_LATCH + 4;
-const SENT = 3 * LINE;
-const RECV_LATCH = 5 * LINE;
+const SENT = 2 * LINE;
+const RECV_LATCH = 3 * LINE;
 const SEEN_SENT = RECV_LATCH + 1;
-const RECEIVED = 7 * LINE;
+const RECEIVED = 4 * LINE;
 const HEAD = RECEIVED + 1;
-export const RING_WORDS = 8 * LINE;
+export const RING_WORDS = 5 * LINE;
 
 const FIRST_RING = 256;
 /** A batch stops growing here, to keep the latch short. */
@@ -184,10 +185,9 @@ export class Ring extends ChanCore {
     return count;
   }
 
-  override takeBatch(max: number): unknown[] | undefined {
-    if (this.recvPort.queue.head) return undefined;
+  override takeBatch(max: number, batch: unknown[]): void {
+    if (this.recvPort.queue.head) return;
     this.thread.checkAlive();
-    const batch: unknown[] = [];
     const message = borrow();
     for (let more = true; more && batch.length < max;) {
       message.length = 0;
@@ -199,11 +199,38 @@ export class Ring extends ChanCore {
       this.sendPort.serveLocal();
     }
     giveBack(message);
-    return batch.length > 0 ? batch : undefined;
   }
 }
 
-class SendPort extends SharedPort<Message, Ring> {
+abstract class RingPort<V> extends SharedPort<V, Ring> {
+  /**
+   * Looking often would pull the other end's cache lines away for every value. So
+   * the gap grows while a stream flows, and shrinks for single values.
+   */
+  #gap = 4;
+  #isOver = (): boolean => {
+    const count = this.available();
+    if (count > 1) this.#gap = Math.min(this.#gap * 2, 256);
+    if (count === 1) this.#gap = Math.max(this.#gap * 3 >> 2, 4);
+    return count > 0;
+  };
+
+  /** How many operations could go ahead. */
+  protected abstract available(): number;
+
+  override linger(value: V): unknown {
+    if (this.queue.head || !spinUntil(this.#isOver, this.#gap)) {
+      return undefined;
+    }
+    return this.poll(value);
+  }
+}
+
+class SendPort extends RingPort<Message> {
+  protected available(): number {
+    return this.core.capacity - this.core.length();
+  }
+
   attempt(message: Message): unknown {
     return this.core.put(message) ? VOID : undefined;
   }
@@ -213,7 +240,11 @@ class SendPort extends SharedPort<Message, Ring> {
   }
 }
 
-class RecvPort extends SharedPort<undefined, Ring> {
+class RecvPort extends RingPort<undefined> {
+  protected available(): number {
+    return this.core.length();
+  }
+
   attempt(): unknown {
     const { core } = this;
     const message = borrow();
@@ -223,7 +254,7 @@ class RecvPort extends SharedPort<undefined, Ring> {
       if (core.isClosed() && core.take(1, message) === 0) result = DRAINED;
     }
     if (message.length > 0) {
-      result = { ok: true, value: new Decoder(message.words).next() };
+      result = { ok: true, value: decode(message.words) };
     }
     giveBack(message);
     return result;

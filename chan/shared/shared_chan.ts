@@ -18,7 +18,7 @@ import {
 } from "../../internal/shared/message.ts";
 import { checkContext, queueAt } from "../../internal/waiter.ts";
 import { PORT, type Selectable, Sending } from "../case.ts";
-import { checkBatchSize, fillBatch, iterate, receiveMany } from "../receive.ts";
+import { checkBatchSize, fillBatch, iterate } from "../receive.ts";
 import type { Received, Receiver, SendCase, Sender } from "../types.ts";
 import { CAPACITY, type ChanCore, MAX_WORDS, UNBOUNDED } from "./core.ts";
 import { encode } from "./encode.ts";
@@ -99,15 +99,30 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
     return this.#core.handle as SharedHandle<"SharedChan", T>;
   }
 
-  /** Sends now, or else returns the encoded value to wait with. */
-  #sendOrKeep(value: T, ctx?: Context | AbortSignal): Message | undefined {
+  #encode(value: T): Message {
     const message = borrow();
     encode(value, message, this.#core.maxWords);
+    return message;
+  }
+
+  /** Sends now or in a moment, or else returns the encoded value to wait with. */
+  #sendOrKeep(value: T, ctx?: Context | AbortSignal): Message | undefined {
+    const message = this.#encode(value);
     // After encoding, which takes time and runs getters.
     checkContext(ctx);
-    const kept = this.#core.sendPort.poll(message) ? undefined : message.copy();
+    const port = this.#core.sendPort;
+    const kept = port.poll(message) ?? port.linger(message)
+      ? undefined
+      : message.copy();
     giveBack(message);
     return kept;
+  }
+
+  #recvSoon(): Received<T> | undefined {
+    const port = this.#core.recvPort;
+    return (port.poll(undefined) ?? port.linger(undefined)) as
+      | Received<T>
+      | undefined;
   }
 
   /** See {@linkcode Sender.send}. */
@@ -130,13 +145,15 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** See {@linkcode Sender.trySend}. */
   trySend(value: T): boolean {
-    return this.#sendOrKeep(value) === undefined;
+    const message = this.#encode(value);
+    const sent = this.#core.sendPort.poll(message) !== undefined;
+    giveBack(message);
+    return sent;
   }
 
   /** The select case that sends `value`, which is copied now. */
   sending(value: T): SendCase {
-    const message = borrow();
-    encode(value, message, this.#core.maxWords);
+    const message = this.#encode(value);
     const sending = new Sending(this.#core.sendPort, message.copy());
     giveBack(message);
     return sending;
@@ -146,7 +163,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
   recv(ctx?: Context | AbortSignal): Promise<Received<T>> {
     try {
       checkContext(ctx);
-      const got = this.tryRecv();
+      const got = this.#recvSoon();
       if (got !== undefined) return ready(got);
     } catch (error) {
       return Promise.reject(error);
@@ -158,7 +175,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
   recvSync(ctx?: Context | AbortSignal): Received<T> {
     checkBlocking("SharedChan.recv");
     checkContext(ctx);
-    return this.tryRecv() ??
+    return this.#recvSoon() ??
       blockInQueue(this.#core.recvPort, undefined, "SharedChan.recv", ctx);
   }
 
@@ -170,14 +187,28 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
   #tryBatch(max: number, ctx?: Context | AbortSignal): T[] | undefined {
     checkBatchSize(max);
     checkContext(ctx);
-    return this.#core.takeBatch(max) as T[] | undefined;
+    const batch: T[] = [];
+    this.#core.takeBatch(max, batch);
+    return batch.length > 0 ? batch : undefined;
+  }
+
+  #batchAfter(first: Received<T>, max: number): T[] {
+    if (!first.ok || this.capacity === 0) return fillBatch(this, first, max);
+    const batch = [first.value];
+    try {
+      this.#core.takeBatch(max, batch);
+    } catch {
+      // What was taken must be delivered. The next receive meets the error again.
+    }
+    return batch;
   }
 
   /** See {@linkcode Receiver.recvMany}. */
   recvMany(max: number, ctx?: Context | AbortSignal): Promise<T[]> {
     try {
       const batch = this.#tryBatch(max, ctx);
-      return batch ? ready(batch) : receiveMany(this, max, ctx);
+      if (batch) return ready(batch);
+      return this.recv(ctx).then((first) => this.#batchAfter(first, max));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -186,7 +217,8 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
   /** {@linkcode SharedChan.recvMany} that blocks the thread. */
   recvManySync(max: number, ctx?: Context | AbortSignal): T[] {
     checkBlocking("SharedChan.recvMany");
-    return this.#tryBatch(max, ctx) ?? fillBatch(this, this.recvSync(ctx), max);
+    return this.#tryBatch(max, ctx) ??
+      this.#batchAfter(this.recvSync(ctx), max);
   }
 
   /** See {@linkcode Sender.close}. It closes the channel for every thread. */

@@ -85,18 +85,22 @@ export class Lot {
   }
 
   fateOf(thread: number): number {
-    const word = Atomics.load(this.words, FATES + thread % FATE_SLOTS);
+    const word = Atomics.load(this.words, FATES + (thread & FATE_SLOTS - 1));
     return word >> 2 === thread ? word & 3 : ALIVE;
   }
 
   /** {@linkcode fateOf} without a fence, for a thread asking about itself. */
   hasEnded(thread: number): boolean {
-    return this.words[FATES + thread % FATE_SLOTS] >> 2 === thread;
+    return this.words[FATES + (thread & FATE_SLOTS - 1)] >> 2 === thread;
   }
 
   /** Records the end of `thread`, and wakes everyone: it may have owed a wake-up. */
   markEnded(thread: number, fate: number): void {
-    Atomics.store(this.words, FATES + thread % FATE_SLOTS, thread << 2 | fate);
+    Atomics.store(
+      this.words,
+      FATES + (thread & FATE_SLOTS - 1),
+      thread << 2 | fate,
+    );
     this.wake(-1);
   }
 

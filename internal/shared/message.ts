@@ -5,17 +5,21 @@ const KEPT_WORDS = 1 << 16;
 export class Message {
   words: Int32Array;
   length: number;
+  /** `words.length`, which is slow to read. */
+  room: number;
 
   constructor(words: Int32Array = new Int32Array(256), length = 0) {
     this.words = words;
     this.length = length;
+    this.room = words.length;
   }
 
   /** Adds `count` words, and returns the index of the first. */
   extend(count: number): number {
     const start = this.length;
-    if ((this.length += count) > this.words.length) {
-      const words = new Int32Array(Math.max(this.length, start * 2));
+    if ((this.length += count) > this.room) {
+      this.room = Math.max(this.length, start * 2);
+      const words = new Int32Array(this.room);
       words.set(this.words);
       this.words = words;
     }
@@ -40,5 +44,5 @@ export function borrow(): Message {
 
 /** Lets a borrowed message be used again. */
 export function giveBack(message: Message): void {
-  if (message.words.length <= KEPT_WORDS) spare = message;
+  if (message.room <= KEPT_WORDS) spare = message;
 }

@@ -56,6 +56,11 @@ export abstract class SharedPort<V = unknown, C extends SharedCore = SharedCore>
   /** Undoes {@linkcode stand}, once nobody here waits. */
   rest(): void {}
 
+  /** After a poll that failed: spins for a moment, if that may save queueing, and polls again. */
+  linger(_value: V): unknown {
+    return undefined;
+  }
+
   arm(): void {
     const { words, thread } = this.core;
     if ((Atomics.load(words, this.mask) & thread.bit) === 0) {

@@ -1,39 +1,48 @@
 // Waiting without parking, for things that come sooner than a parked thread
 // could be woken.
 
-/** Looks at the word in a full spin: some tens of microseconds. */
-const FULL_SPIN = 2000;
+/** The pauses in a full spin: some tens of microseconds. */
+const FULL_SPIN = 1500;
 /** After spins that failed, at most this many waits park without one. */
-const MOST_SKIPS = 64;
+const MOST_SKIPS = 128;
 
 let skips = 0;
 let penalty = 0;
 let blockable: boolean | undefined;
+const idle = /* @__PURE__ */ new Int32Array(1);
 
 /**
- * Spins until `words[index]` differs from `seen`, and reports whether it did.
+ * Asks `isOver` after every `gap` pauses for a while, and returns its last answer.
  * Spins that fail make the next ones rarer, so that little is wasted when the
  * other thread is idle or waiting for this core.
  */
+export function spinUntil(isOver: () => boolean, gap = 1): boolean {
+  if (skips > 0) {
+    skips--;
+    return false;
+  }
+  const atomics = Atomics as { pause?(): void };
+  for (let spent = 0; spent < FULL_SPIN; spent += gap) {
+    for (let i = 0; i < gap; i++) {
+      if (atomics.pause) atomics.pause();
+      else Atomics.add(idle, 0, 1);
+    }
+    if (isOver()) {
+      penalty >>= 1;
+      return true;
+    }
+  }
+  skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
+  return false;
+}
+
+/** Spins until `words[index]` differs from `seen`, and reports whether it did. */
 export function spinWhile(
   words: Int32Array,
   index: number,
   seen: number,
 ): boolean {
-  if (skips > 0) {
-    skips--;
-    return false;
-  }
-  for (let i = 0; i < FULL_SPIN; i++) {
-    if (Atomics.load(words, index) !== seen) {
-      penalty >>= 1;
-      return true;
-    }
-    (Atomics as { pause?(): void }).pause?.();
-  }
-  skips = penalty;
-  penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
-  return false;
+  return spinUntil(() => Atomics.load(words, index) !== seen);
 }
 
 /** Whether `Atomics.wait` is allowed on this thread. */

@@ -4,6 +4,7 @@ import { type Level, levelName } from "../level.ts";
 import { keyText, read, TRUNCATED } from "../shape.ts";
 import type { Source } from "../source.ts";
 import { type Attr, attr, errorMarker } from "../value.ts";
+import type { Kept } from "./bytes.ts";
 import { DROPPED, type Settings, ValueWriter } from "./values.ts";
 
 export type { Settings };
@@ -27,7 +28,7 @@ interface Mark {
 /** What `with` and `withGroup` have added to a handler. */
 export interface Bound {
   /** The formatted attrs, starting with a separator. */
-  bytes: Uint8Array;
+  bytes: Kept | undefined;
   marks: readonly Mark[];
   groups: readonly string[];
   /** How many of the groups `bytes` has opened. The rest wait for an attr. */
@@ -37,13 +38,15 @@ export interface Bound {
 }
 
 export const UNBOUND: Bound = {
-  bytes: /* @__PURE__ */ new Uint8Array(0),
+  bytes: undefined,
   marks: [],
   groups: [],
   opened: 0,
   trailer: "",
 };
 
+/** Binding starts here, past the part of the buffer that the next line may reuse. */
+const BIND_AT = 256;
 const RENAMED = "fields.";
 const NO_GROUPS: readonly string[] = /* @__PURE__ */ Object.freeze([]);
 const WITH_TIME = ["time", "level", "msg"];
@@ -62,6 +65,8 @@ export abstract class Encoder extends ValueWriter {
   #headLevel = NaN;
   #headUtc = false;
   #headEnd = 0;
+  #headMessage: string | undefined;
+  #messageEnd = 0;
 
   /** What comes before the first key. */
   protected abstract start(): void;
@@ -81,15 +86,19 @@ export abstract class Encoder extends ValueWriter {
     return this.#marks !== undefined;
   }
 
-  protected mark(key: string, at: number): void {
-    const couldClash = this.settings.replaceAttr || key === "source" ||
+  /** Whether `key`, at the top level, is or could turn out to be a built-in field's. */
+  protected couldClash(key: string): boolean {
+    return this.settings.replaceAttr !== undefined || key === "source" ||
       WITH_TIME.includes(key);
-    if (couldClash) this.#marks?.push({ key, at: at - 1 });
+  }
+
+  protected mark(key: string, at: number): void {
+    if (this.couldClash(key)) this.#marks?.push({ key, at: at - BIND_AT });
   }
 
   rewound(): void {
     const marks = this.#marks;
-    while (marks?.length && marks.at(-1)!.at >= this.pos) marks.pop();
+    while (marks?.length && marks.at(-1)!.at + BIND_AT >= this.pos) marks.pop();
   }
 
   #reset(settings: Settings, bound: Bound): void {
@@ -112,7 +121,7 @@ export abstract class Encoder extends ValueWriter {
   ): void {
     this.#reset(settings, bound);
     this.head(time, level, message, source);
-    if (bound.bytes.length > 0) this.#copyBound(bound);
+    if (bound.bytes) this.#copyBound(bound.bytes, bound.marks);
   }
 
   /** Writes the built-in fields, and sets `builtins`. */
@@ -142,9 +151,15 @@ export abstract class Encoder extends ValueWriter {
       this.#headLevel = level;
       this.#headUtc = utc;
       this.#headEnd = this.pos;
+      this.#headMessage = undefined;
     }
-    this.pos = this.#headEnd;
-    this.string(keyText(message));
+    if (this.#headMessage === undefined || message !== this.#headMessage) {
+      this.pos = this.#headEnd;
+      this.string(keyText(message));
+      this.#headMessage = this.pos < BIND_AT ? message : undefined;
+      this.#messageEnd = this.pos;
+    }
+    this.pos = this.#messageEnd;
     this.builtins = WITH_TIME;
   }
 
@@ -195,20 +210,14 @@ export abstract class Encoder extends ValueWriter {
     this.builtins = fields.map(({ key }) => key);
   }
 
-  #copyBound({ bytes, marks }: Bound): void {
+  #copyBound(bytes: Kept, marks: readonly Mark[]): void {
     let from = this.isFirst() ? 1 : 0;
-    for (const { key, at } of marks) {
-      if (!this.builtins.includes(key)) continue;
-      this.#copy(bytes.subarray(from, at));
+    for (let i = 0; i < marks.length; i++) {
+      if (!this.builtins.includes(marks[i].key)) continue;
+      this.paste(bytes, from, from = marks[i].at);
       this.ascii(RENAMED);
-      from = at;
     }
-    this.#copy(from === 0 ? bytes : bytes.subarray(from));
-  }
-
-  #copy(bytes: Uint8Array): void {
-    this.room(bytes.length).set(bytes, this.pos);
-    this.pos += bytes.length;
+    this.paste(bytes, from, bytes.length);
   }
 
   /** Writes the call's attrs or fields, and ends the line. */
@@ -219,14 +228,14 @@ export abstract class Encoder extends ValueWriter {
   /** Formats `attrs` after what is already bound. */
   bind(settings: Settings, bound: Bound, attrs: readonly Attr[]): Bound {
     this.#reset(settings, bound);
-    this.#headTime = NaN;
     this.builtins = NO_GROUPS;
-    const marks = this.#marks = [...bound.marks];
+    const marks = this.#marks = bound.marks.slice();
     // A stand-in for the built-in fields, so that a separator comes first.
-    this.ascii("0");
-    this.#copy(bound.bytes);
+    this.buf[BIND_AT - 1] = 0x30;
+    this.pos = BIND_AT;
+    if (bound.bytes) this.paste(bound.bytes, 0, bound.bytes.length);
     const opened = this.#body(attrs, undefined);
-    const bytes = this.buf.slice(1, this.pos);
+    const bytes = this.pos > BIND_AT ? this.keep(BIND_AT) : undefined;
     return {
       bytes,
       marks,
@@ -250,7 +259,9 @@ export abstract class Encoder extends ValueWriter {
     }
     const { pos: start, lateEmpties } = this;
     if (fields !== undefined) this.#fields(fields as Record<string, unknown>);
-    else attrs?.every((each) => this.#top(keyText(each.key), each.value));
+    for (let i = 0; attrs !== undefined && i < attrs.length; i++) {
+      if (!this.#top(keyText(attrs[i].key), attrs[i].value)) break;
+    }
     if (this.pos > start || this.lateEmpties > lateEmpties) {
       return groups.length;
     }
@@ -260,7 +271,7 @@ export abstract class Encoder extends ValueWriter {
 
   #fields(fields: Record<string, unknown>): void {
     try {
-      // Engines read `fields[key]` fastest inside a for-in over the same object.
+      // eachField, spelled out, since the everyday call is faster without a callback.
       for (const key in fields) {
         if (!hasOwn.call(fields, key)) continue;
         let value;

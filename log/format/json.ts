@@ -65,27 +65,34 @@ class JsonEncoder extends Encoder {
 
   key(key: string): void {
     this.comma();
-    if (this.path.length === 0) {
-      if (this.isBinding()) this.mark(key, this.pos + 1);
-      key = this.topKey(key);
-    }
-    this.string(key);
+    if (this.settings.replaceAttr === undefined && this.recall(key)) return;
+    const start = this.pos;
+    if (this.isBinding() && this.path.length === 0) this.mark(key, start + 1);
+    this.string(this.path.length === 0 ? this.topKey(key) : key);
     this.byte(0x3a);
+    // Only a key that is written the same way wherever it stands.
+    if (this.pos - start === key.length + 3 && !this.couldClash(key)) {
+      this.remember(key, start);
+    }
   }
 
   string(text: string): void {
     const { length } = text;
     if (length <= SHORT) {
-      const buf = this.room(length + 2);
+      const buf = this.room(2 * length + 2);
       let { pos } = this;
       buf[pos++] = QUOTE;
       let i = 0;
       for (; i < length; i++) {
         const code = text.charCodeAt(i);
-        if (
-          code < 0x20 || code > 0x7f || code === QUOTE || code === BACKSLASH
-        ) break;
-        buf[pos++] = code;
+        if (code < 0x80) {
+          if (code < 0x20 || code === QUOTE || code === BACKSLASH) break;
+          buf[pos++] = code;
+        } else {
+          if (code >= 0x800) break;
+          buf[pos++] = 0xc0 | code >> 6;
+          buf[pos++] = 0x80 | code & 0x3f;
+        }
       }
       if (i === length) {
         buf[pos++] = QUOTE;

@@ -78,11 +78,14 @@ export class TextLineEncoder extends Encoder {
       this.text(`${this.fit(key)}:`);
     } else if (this.#prefix !== "") {
       this.label(this.#prefix + key, key === "");
-    } else {
-      if (this.isBinding()) {
-        this.mark(key, this.pos + (needsQuotes(key) ? 2 : 1));
-      }
+    } else if (
+      this.pos === 0 || this.settings.replaceAttr !== undefined ||
+      !this.recall(key)
+    ) {
+      const start = this.pos;
+      if (this.isBinding()) this.mark(key, start + (needsQuotes(key) ? 2 : 1));
       this.label(this.topKey(key), false);
+      if (start > 0 && !this.couldClash(key)) this.remember(key, start);
     }
   }
 

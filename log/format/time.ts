@@ -52,8 +52,9 @@ export function timeParts(ms: number, utc: boolean): TimeParts {
 
 /** `.120`; or with `trim`, `.12`, and nothing for a whole second. */
 export function fraction(ms: number, trim: boolean): string {
-  const text = `.${pad((Math.floor(ms) % 1000 + 1000) % 1000, 3)}`;
-  return trim ? text.replace(/\.?0+$/, "") : text;
+  const milli = (Math.floor(ms) % 1000 + 1000) % 1000;
+  const digits = !trim || milli % 10 ? 3 : milli % 100 ? 2 : milli ? 1 : 0;
+  return digits ? `.${`${1000 + milli}`.slice(1, 1 + digits)}` : "";
 }
 
 /** Whether a `Date` can hold `ms`. */

@@ -9,6 +9,7 @@ import {
   errorType,
   keyText,
   MAX_DEPTH,
+  plainShape,
   type Shape,
   shapeOf,
   simplify,
@@ -128,11 +129,15 @@ export abstract class ValueWriter extends Bytes {
   /** Writes any value, under `key` or as an item of a list. Never throws. */
   value(key: string | undefined, value: unknown, raw: unknown = value): void {
     const type = typeof value;
-    if (type === "object" || type === "function" || type === "symbol") {
-      value = simplify(value);
-    }
-    if (typeof value === "object" && value !== null) {
-      return this.#guarded(key, value, raw);
+    if (
+      value !== null &&
+      (type === "object" || type === "function" || type === "symbol")
+    ) {
+      const shape = type === "object" ? plainShape(value as object) : undefined;
+      if (shape === undefined) value = simplify(value);
+      if (typeof value === "object" && value !== null) {
+        return this.#guarded(key, value, raw, shape);
+      }
     }
     this.#lead(key);
     if (typeof value === "string") this.string(value);
@@ -151,11 +156,16 @@ export abstract class ValueWriter extends Bytes {
 
   rewind(pos: number, depth: number): void {
     this.pos = pos;
-    this.path.length = depth;
+    while (this.path.length > depth) this.path.pop();
     this.rewound();
   }
 
-  #guarded(key: string | undefined, value: object, raw: unknown): void {
+  #guarded(
+    key: string | undefined,
+    value: object,
+    raw: unknown,
+    shape?: Shape,
+  ): void {
     const ancestors = this.#ancestors;
     // Both, since a logValue or toJSON can make a new object each time round.
     if (ancestors.includes(value) || ancestors.includes(raw)) {
@@ -163,9 +173,9 @@ export abstract class ValueWriter extends Bytes {
     }
     if (ancestors.length >= 2 * MAX_DEPTH) return this.value(key, TOO_DEEP);
     const { pos, lists, containers, path: { length: depth } } = this;
-    const count = ancestors.push(value, raw) - 2;
+    ancestors.push(value, raw);
     try {
-      const shape = shapeOf(value);
+      shape ??= shapeOf(value);
       if (
         shape === "group" && raw !== value &&
         (value as Group).attrs.length === 0
@@ -177,7 +187,8 @@ export abstract class ValueWriter extends Bytes {
       this.rewind(pos, depth);
       this.value(key, errorMarker(thrown));
     } finally {
-      ancestors.length = count;
+      ancestors.pop();
+      ancestors.pop();
     }
   }
 

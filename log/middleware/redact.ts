@@ -24,9 +24,10 @@ export function redact(
     name.split(".")
   );
   // Most keys can be passed by their length, without lowering their case.
-  const lengths = new Set([...names].map((name) => name.length));
+  const lengths = [...names].reduce((bits, name) => bits | 1 << name.length, 0);
   const isNamed = (key: string) =>
-    lengths.has(key.length) && names.has(key.toLowerCase());
+    (lengths & 1 << key.length) !== 0 &&
+    (names.has(key) || names.has(key.toLowerCase()));
 
   function isOnPath(key: string, path: readonly string[]): boolean {
     const steps = [...path, key].join(".").toLowerCase().split(".");
@@ -46,9 +47,14 @@ export function redact(
         ? maskAssignments(value, isNamed, replacement)
         : value,
   };
+  let [message, masked] = ["", ""];
   return (next) => (ctx, record) => {
-    record.message = maskAssignments(record.message, isNamed, replacement);
-    record.attrs = rewrite(record.attrs, how);
+    // A message tends to come many times in a row.
+    if (record.message !== message) {
+      masked = maskAssignments(message = record.message, isNamed, replacement);
+    }
+    record.message = masked;
+    rewrite(record.attrs, how);
     next(ctx, record);
   };
 }

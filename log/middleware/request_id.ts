@@ -21,12 +21,12 @@ export function requestIdFrom(ctx: Context): string | undefined {
 export function requestId(): Middleware {
   return (next) => (ctx, record) => {
     const id = requestIdFrom(ctx);
-    if (
-      id !== undefined &&
-      !record.attrs.some((a) => a.key === "request_id" && a.value === id)
-    ) {
-      record.attrs.push(attr("request_id", id));
+    const { attrs } = record;
+    let isNew = id !== undefined;
+    for (let i = 0; isNew && i < attrs.length; i++) {
+      isNew = attrs[i].key !== "request_id" || attrs[i].value !== id;
     }
+    if (isNew) attrs.push(attr("request_id", id));
     next(ctx, record);
   };
 }

@@ -1,6 +1,7 @@
 import { background } from "../../context/value.ts";
 import { checkInteger } from "../../internal/check.ts";
-import { Alarm, checkDuration } from "../../internal/clock.ts";
+import { Alarm } from "../../internal/alarm.ts";
+import { checkDuration } from "../../internal/clock.ts";
 import { Level } from "../level.ts";
 import { LogRecord } from "../record.ts";
 import { reportHandlerFailure } from "../report.ts";
@@ -65,8 +66,7 @@ export function sample(options: SampleOptions = {}): Middleware {
       if (!window || window.left() <= 0) {
         report();
         counts.clear();
-        window = new Alarm(interval);
-        window.hold(false);
+        window = new Alarm(interval, false);
       }
       let kind = `${record.level} ${record.message.slice(0, 200)}`;
       if (counts.size >= MAX_KINDS && !counts.has(kind)) kind = "";

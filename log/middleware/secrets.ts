@@ -96,7 +96,7 @@ export function maskSecrets(replacement = "***"): Middleware {
       return result + text.slice(from);
     }
     record.message = mask(record.message);
-    record.attrs = rewrite(record.attrs, {
+    rewrite(record.attrs, {
       key: mask,
       leaf(value) {
         const text = leafText(value);

@@ -29,7 +29,7 @@ export function trimAttrs(limit: number): Middleware {
   checkInteger(limit, 0, Infinity, "trim attrs", "limit");
   return (next) => (ctx, record) => {
     const secrets = secretsOf(ctx);
-    record.attrs = rewrite(record.attrs, {
+    rewrite(record.attrs, {
       leaf(value) {
         if (typeof value === "string") return trim(value, limit, secrets);
         if (typeof value !== "object" || value.length <= limit) return value;

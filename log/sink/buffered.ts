@@ -1,5 +1,6 @@
 import { checkInteger } from "../../internal/check.ts";
-import { Alarm, checkDuration } from "../../internal/clock.ts";
+import { Alarm } from "../../internal/alarm.ts";
+import { checkDuration } from "../../internal/clock.ts";
 import { type Reporter, reporter } from "../report.ts";
 import { ending, flushOnExit, unflushed } from "./exit.ts";
 import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
@@ -78,8 +79,7 @@ export function buffered(
     if (disposed || ending.now) return flush();
     if (alarm !== undefined) return;
     unflushed.add(flush);
-    alarm = new Alarm(interval);
-    alarm.hold(false);
+    alarm = new Alarm(interval, false);
     alarm.start(flush);
   }
 

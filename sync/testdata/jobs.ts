@@ -1,12 +1,6 @@
 // The worker that the cross-thread tests run.
 import process from "node:process";
-import { threadId } from "node:worker_threads";
-import {
-  after,
-  selectSync,
-  SharedChan,
-  type SharedHandle,
-} from "../../chan/mod.ts";
+import { after, selectSync, SharedChan } from "../../chan/mod.ts";
 import { type Context, withCancel } from "../../context/mod.ts";
 import * as errors from "../../errors/mod.ts";
 import * as sync from "../mod.ts";
@@ -28,7 +22,6 @@ export function die(how: Death): Promise<never> {
 export const api = sync.expose({
   echo: (_: Context, value: unknown) => value,
   add: (_: Context, a: number, b: number) => a + b,
-  thread: () => threadId,
   deadline: (ctx: Context) => ctx.deadline(),
   unsendable: () => ({ f: () => {} }),
   fail() {
@@ -113,9 +106,6 @@ export const api = sync.expose({
       rounds.add();
     }
   },
-
-  attachAndRecv: (ctx: Context, handle: SharedHandle<"SharedChan">) =>
-    SharedChan.from(handle).recvSync(ctx).value,
 });
 
 interface Locks {

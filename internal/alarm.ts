@@ -1,0 +1,111 @@
+import { isFaked, LONGEST_TIMER, now } from "./clock.ts";
+import { type Link, List } from "./list.ts";
+import { isWorkerd, realTimers } from "./runtime.ts";
+
+interface Handle {
+  ref?(): void;
+  unref?(): void;
+  close?(): void;
+}
+
+// Most timeouts are cancelled long before they fall due, and a runtime's timer
+// costs several times the rest of a context. So alarms that hold nothing alive
+// share one timer, set for the earliest. When it fires, each gets its own.
+const dormant = /* @__PURE__ */ new List<Alarm>();
+let shared: Alarm | undefined;
+let earliest = Infinity;
+let settling = false;
+
+function wakeDormant(): void {
+  earliest = Infinity;
+  for (let alarm; (alarm = dormant.head);) alarm.arm();
+}
+
+/** Brings the shared timer up to date, once for any number of changes. */
+function settleSoon(): void {
+  if (settling) return;
+  settling = true;
+  queueMicrotask(() => {
+    settling = false;
+    shared?.stop();
+    if (!dormant.head) earliest = Infinity;
+    else if (isFaked()) wakeDormant();
+    else (shared = new Alarm(earliest - now(false), false)).arm(wakeDormant);
+  });
+}
+
+/** A moment on the clock in force when it was made, with an optional callback. */
+export class Alarm implements Link {
+  prev: Link | undefined;
+  next: Link | undefined;
+  list: List<Link> | undefined;
+  readonly #faked = isFaked();
+  #at: number;
+  #held: boolean;
+  #fn: (() => void) | undefined;
+  #timer: Handle | undefined;
+
+  /** With `held`, a pending callback keeps the process alive. */
+  constructor(ms: number, held = true) {
+    this.#at = now(this.#faked) + ms;
+    this.#held = held;
+  }
+
+  /** Milliseconds to go; zero or less once the moment has passed. */
+  left(): number {
+    return this.#at - now(this.#faked);
+  }
+
+  /** Moves the moment. A callback already set must be set again. */
+  postpone(ms: number): void {
+    this.#at += ms;
+  }
+
+  /** Calls `fn` at the moment, however far off, and never inline. */
+  start(fn: () => void): void {
+    // On workerd a timer belongs to its request, and cannot be shared.
+    if (this.#held || this.#faked || isWorkerd()) return this.arm(fn);
+    this.#fn = fn;
+    dormant.push(this);
+    if (this.#at >= earliest) return;
+    earliest = this.#at;
+    settleSoon();
+  }
+
+  /** {@linkcode Alarm.start} with a timer of its own. */
+  arm(fn: () => void = this.#fn!): void {
+    this.stop();
+    const left = this.left();
+    const timers = this.#faked === isFaked() ? globalThis : realTimers();
+    this.#timer = timers.setTimeout(() => {
+      this.#timer = undefined;
+      const rest = this.left();
+      // Real timers round down, and can fire a millisecond early.
+      if (rest > 0 && (left > LONGEST_TIMER || rest < 2)) this.arm(fn);
+      else fn();
+    }, Math.min(Math.max(Math.ceil(left), 0), LONGEST_TIMER)) as Handle;
+    this.hold(this.#held);
+  }
+
+  /** Sets whether the pending callback keeps the process alive. */
+  hold(held: boolean): void {
+    this.#held = held;
+    if (held && this.list) this.arm();
+    this.#timer?.[held ? "ref" : "unref"]?.();
+  }
+
+  /** Withdraws the callback; false if none was pending. */
+  stop(): boolean {
+    if (dormant.remove(this)) {
+      if (!dormant.head) settleSoon();
+      return true;
+    }
+    const timer = this.#timer;
+    if (timer === undefined) return false;
+    this.#timer = undefined;
+    // An id from one clock means nothing to the other's clearTimeout.
+    if (this.#faked === isFaked()) clearTimeout(timer as number);
+    else timer.close?.();
+    return true;
+  }
+}
