@@ -1,5 +1,8 @@
-// Ten million messages through the stress run. Usage: soak.ts [seed]
+// Ten million messages through the stress run, and the largest exhaustive checks.
+// Usage: soak.ts [seed]
 import process from "node:process";
+import { explore } from "../explore/explore.ts";
+import { cases } from "../explore/scenarios.ts";
 import { openPool, stressChannels, stressLocks } from "./run.ts";
 
 const seed = Number(process.argv[2] ?? Date.now() % 1e6);
@@ -28,3 +31,12 @@ for (const [capacities, messages] of plan) {
 console.log(
   `locks: ${await stressLocks(pool, 200_000, seed)} exclusive writes`,
 );
+
+for (const [name, { make, outcomes, slow }] of Object.entries(cases)) {
+  if (!slow) continue;
+  const report = explore(make());
+  if (`${report.outcomes}` !== `${outcomes}`) {
+    throw new Error(`${name} can end in ${report.outcomes}`);
+  }
+  console.log(`${name}: ${report.states} states`);
+}

@@ -62,7 +62,11 @@ function cell(
 /** The time of a whole process that only imports. */
 async function printStartUp(): Promise<void> {
   const commands = [[deno, "run", "-A", "--node-modules-dir=manual"], [bun]];
-  const samples = { gostd: [[], []], pino: [[], []], nothing: [[], []] } as Record<string, number[][]>;
+  const samples = {
+    gostd: [[], []],
+    pino: [[], []],
+    nothing: [[], []],
+  } as Record<string, number[][]>;
   for (let round = 0; round < 20; round++) {
     for (const [name, each] of Object.entries(samples)) {
       for (const [i, command] of commands.entries()) {
@@ -73,8 +77,14 @@ async function printStartUp(): Promise<void> {
     }
   }
   for (const [name, each] of Object.entries(samples)) {
-    const cells = each.map((ms) => `${median(ms).toFixed(1)} ms ±${(noise(ms) * 100).toFixed(0)}%`);
-    console.log(`| ${name === "gostd" ? "start-up, importing" : ""} | ${name} | ${cells.join(" | ")} |`);
+    const cells = each.map((ms) =>
+      `${median(ms).toFixed(1)} ms ±${(noise(ms) * 100).toFixed(0)}%`
+    );
+    console.log(
+      `| ${name === "gostd" ? "start-up, importing" : ""} | ${name} | ${
+        cells.join(" | ")
+      } |`,
+    );
   }
 }
 

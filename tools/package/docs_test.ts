@@ -1,0 +1,69 @@
+// Runs every TypeScript block of the manual and of the doc comments. A block that
+// opens with a comment naming a file, such as "// job.ts", is saved under that
+// name for the blocks after it.
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import { assert, assertEquals } from "@std/assert";
+import config from "../../deno.json" with { type: "json" };
+import { filesUnder, sourceFiles } from "../testing/package.ts";
+import {
+  isDeno,
+  root,
+  start,
+  startCommand,
+  succeed,
+  tempDir,
+} from "../testing/process.ts";
+
+const pages = [
+  "README.md",
+  ...filesUnder("docs").filter((file) => file.endsWith(".md")),
+];
+
+function blocksOf(file: string): string[] {
+  const text = readFileSync(root + file, "utf8").replace(
+    file.endsWith(".ts") ? /^ \* ?/gm : /^$/,
+    "",
+  );
+  return [...text.matchAll(/^```ts\n([^]*?)^```/gm)].map(([, code]) =>
+    code
+      .replace(/"@gostd\/gostd(.*?)"/g, (_, path) =>
+        `"${join(root, config.exports[`.${path}` as "."])}"`)
+      .replaceAll('"@std/assert"', `"${root}tools/std/assert.ts"`)
+  );
+}
+
+for (const file of [...pages, ...sourceFiles()]) {
+  const blocks = blocksOf(file);
+  if (blocks.length === 0) continue;
+  test(`the examples in ${file} run`, async () => {
+    using dir = tempDir();
+    const paths = blocks.map((code, i) => {
+      const path = `${dir.path}/${
+        /^\/\/ (\w+\.ts)\n/.exec(code)?.[1] ?? `${i}.ts`
+      }`;
+      writeFileSync(path, code);
+      return path;
+    });
+    if (isDeno) {
+      await succeed(
+        startCommand([Deno.execPath(), "check", "-q", ...paths], {
+          cwd: dir.path,
+        }),
+      );
+    }
+    for (const path of paths) {
+      await succeed(start(path, { allow: ["-A"], cwd: dir.path }));
+    }
+  });
+}
+
+test("the manual's links lead somewhere", () => {
+  const links = pages.flatMap((page) =>
+    [...readFileSync(root + page, "utf8").matchAll(/\]\((?!https?:)([^)#]+)/g)]
+      .map(([, to]) => join(dirname(page), to))
+  );
+  assert(links.length > 10);
+  assertEquals(links.filter((link) => !existsSync(root + link)), []);
+});

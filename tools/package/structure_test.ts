@@ -1,0 +1,96 @@
+import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { test } from "node:test";
+import { assert, assertEquals } from "@std/assert";
+import deno from "../../deno.json" with { type: "json" };
+import npm from "../../package.json" with { type: "json" };
+import { sourceFiles } from "../testing/package.ts";
+import { root, runScript } from "../testing/process.ts";
+
+const LAYERS = [
+  "internal",
+  "errors",
+  "context",
+  "chan",
+  "sync",
+  "log",
+  "mod.ts",
+];
+const OPTIONAL = /^(log\/(http|lint|middleware|otel|testing)|sync\/debug)\//;
+
+const sources = sourceFiles().map((file) => {
+  const code = readFileSync(root + file, "utf8").replace(
+    /\/\*[^]*?\*\/|^\s*\/\/.*/gm,
+    "",
+  );
+  const imports = [...code.matchAll(/\b(?:from|import)\s*\(?"([^"]+)"/g)].map((
+    [, path],
+  ) => path.startsWith(".") ? join(dirname(file), path) : path);
+  return { file, code, imports };
+});
+
+function offenders(
+  isWrong: (file: string, imported: string) => boolean,
+): string[] {
+  return sources.flatMap(({ file, imports }) =>
+    imports.filter((to) => isWrong(file, to)).map((to) => `${file} → ${to}`)
+  );
+}
+
+test("imports run one way, and stay inside the package", () => {
+  const layer = (file: string) => LAYERS.indexOf(file.split("/")[0]);
+  const published = new Set(sources.map(({ file }) => file));
+  assert(offenders(() => true).length > 300);
+  assertEquals(
+    offenders((file, to) => !published.has(to) || layer(to) > layer(file)),
+    [],
+  );
+});
+
+test("the core loads no optional module", () => {
+  assertEquals(
+    offenders((file, to) => OPTIONAL.test(to) && !OPTIONAL.test(file)),
+    [],
+  );
+});
+
+test("one file touches the runtime, and none has using or eval", () => {
+  const matching = (pattern: RegExp) =>
+    sources.filter(({ code }) => pattern.test(code)).map(({ file }) => file);
+  assertEquals(matching(/\b(Deno|Bun)\.\w|\.(Deno|Bun|process)\b/), [
+    "internal/runtime.ts",
+  ]);
+  assertEquals(matching(/^\s*(await )?using \w|\beval\(|new Function/m), []);
+});
+
+test("deno.json and package.json describe one package", () => {
+  assertEquals([npm.name, npm.version], [deno.name, deno.version]);
+  const exported = Object.entries(npm.exports).map((
+    [path, { bun }],
+  ) => [path, bun]);
+  assertEquals(Object.fromEntries(exported), deno.exports);
+  assertEquals(Object.keys(npm).filter((key) => /dependencies/i.test(key)), []);
+});
+
+test("importing does nothing", async () => {
+  const imports = Object.values(deno.exports).map((entry) =>
+    `await import("gostd/${entry}");`
+  );
+  const stdout = await runScript(
+    `const used = [];
+    const watch = (owner, name) => owner[name] = new Proxy(owner[name], {
+      apply: (...args) => (used.push(name), Reflect.apply(...args)),
+      construct: (...args) => (used.push(name), Reflect.construct(...args)),
+    });
+    for (const name of ["setTimeout", "setInterval", "queueMicrotask", "AbortController", "SharedArrayBuffer"]) {
+      watch(globalThis, name);
+    }
+    watch(Math, "random"); watch(crypto, "getRandomValues"); watch(process, "getBuiltinModule"); watch(process, "on");
+    ${imports.join("")}
+    new AbortController();
+    console.info(used.join());`,
+    { allow: ["--allow-read"] },
+  );
+  // The one entry shows that the watching works.
+  assertEquals(stdout, "AbortController\n");
+});
