@@ -44,6 +44,13 @@ test("errors", async () => {
   );
 });
 
+test("pretty", async () => {
+  assertMatch(
+    await succeed(run("pretty")),
+    /WARN {2}slow query +db\.table=notes[^]*caused by RangeError[^]* order: 1042/,
+  );
+});
+
 test("primes", async () => {
   const { stdout, stderr } = await run("primes", "--allow-read").outcome;
   assertEquals([stdout, stderr.match(/worker done/g)?.length], [

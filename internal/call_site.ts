@@ -30,6 +30,8 @@ export function captureStack(limit: number, above: unknown): string {
 export function parseStack(stack: string): Frame[] {
   const frames = [];
   for (const text of stack.split("\n")) {
+    // No frame is this long, and the patterns are not linear.
+    if (text.length > 1000) continue;
     const match =
       /^\s+at (?:async )?(?:(.*?) \()?(.+?):(\d+)(?::\d+)?\)?$/.exec(text) ??
         /^([^@]*)@(.+?):(\d+):\d+$/.exec(text);
@@ -71,4 +73,9 @@ export function outsideFrames(stack: string): Frame[] {
   return parseStack(stack).filter(({ file }) =>
     !isOwnFile(file) && !/^(ext:|node:|native|unknown)/.test(file)
   );
+}
+
+/** A frame as a stack trace shows it. */
+export function frameText({ function: name, file, line }: Frame): string {
+  return name ? `at ${name} (${file}:${line})` : `at ${file}:${line}`;
 }

@@ -29,25 +29,36 @@ export function peek(value: unknown, key: PropertyKey): unknown {
   }
 }
 
+/** Whether `value` or something it inherits from passes `test`. */
+function inherits(value: unknown, test: (each: unknown) => boolean): boolean {
+  try {
+    // Bounded: a proxy can present an endless chain, on which Bun's instanceof hangs.
+    for (
+      let depth = 0;
+      value && typeof value === "object" && depth < 100;
+      depth++
+    ) {
+      if (test(value)) return true;
+      value = Object.getPrototypeOf(value);
+    }
+  } catch {
+    // A revoked proxy.
+  }
+  return false;
+}
+
 /** Whether `value` is an error, of this realm or another. */
 export function isError(value: unknown): value is Error {
-  try {
-    return value instanceof Error || typeof value === "object" &&
-        /Error]|DOMException]/.test(Object.prototype.toString.call(value));
-  } catch {
-    return false;
-  }
+  return inherits(value, (each) =>
+    each === Error.prototype ||
+    each === value &&
+      / (Error|DOMException)]/.test(Object.prototype.toString.call(value)));
 }
 
 /** `instanceof` for a built-in error class, by name so that realms don't matter. */
 export function isErrorOf(value: unknown, name: string): boolean {
-  if (!isError(value)) return false;
-  // Bounded, since a proxy can present an endless prototype chain.
-  for (let depth = 0; value && depth < 100; depth++) {
-    if (peek(value, "name") === name) return true;
-    value = Object.getPrototypeOf(value);
-  }
-  return false;
+  return isError(value) &&
+    inherits(value, (each) => peek(each, "name") === name);
 }
 
 /** What `error` wraps: its cause, then joined errors, then suppressed ones. */

@@ -19,7 +19,7 @@ import {
 import { type Attr, attr, errorMarker, groupOf } from "./value.ts";
 
 /** The most values copied out of one top-level attr. */
-const MAX_VALUES = 2 ** 20;
+const MAX_VALUES = 2 ** 18;
 
 /** What to change. Every part is optional. */
 export interface Rewriting {

@@ -144,8 +144,11 @@ export function eachField(
     for (const [key, each] of value as Map<unknown, unknown>) {
       if (!visit(keyText(key), each)) return;
     }
-  } else if (shape === "error") {
-    errorKeys(value).every((key) => visit(key, read(value, key)));
+  } else if (
+    shape === "error" || Object.getPrototypeOf(value) !== Object.prototype
+  ) {
+    const keys = shape === "error" ? errorKeys(value) : Object.keys(value);
+    keys.every((key) => visit(key, read(value, key)));
   } else {
     // Engines read `value[key]` fastest inside a for-in over the same object.
     for (const key in value) {

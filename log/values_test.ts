@@ -158,7 +158,11 @@ for (const [name, value, json, text] of rows) {
 
 test("hostile arguments in any place still give one line", () => {
   const { logger, objects } = capture();
+  const endless: object = new Proxy({ a: 1 }, {
+    getPrototypeOf: () => endless,
+  });
   const hostile = [
+    endless,
     revoked.proxy,
     new Proxy({}, { get: boom, ownKeys: boom }),
     Symbol(),

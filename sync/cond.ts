@@ -1,10 +1,11 @@
 import type { Context } from "../context/context.ts";
 import { checkContext, VOID, waitIn, WaitQueue } from "../internal/waiter.ts";
+import type { Guard } from "./guard.ts";
 
 /** A lock that a {@linkcode Cond} can let go of and take again. */
 export interface Locker {
   /** Waits for the lock. */
-  lock(): Promise<unknown>;
+  lock(ctx?: Context | AbortSignal): Promise<Guard>;
   /** Releases the lock. */
   unlock(): void;
 }

@@ -1,3 +1,4 @@
+import { frameText, outsideFrames } from "../../internal/call_site.ts";
 import {
   findInChain,
   isError,
@@ -14,6 +15,7 @@ import {
   TRUNCATED,
 } from "../shape.ts";
 import type { Source } from "../source.ts";
+import { kindOf } from "../value.ts";
 import { harmless, needsQuotes } from "./quoting.ts";
 import { quoted, TextLineEncoder } from "./text.ts";
 import { fraction, isValidTime, timeParts } from "./time.ts";
@@ -56,8 +58,8 @@ class PrettyEncoder extends TextLineEncoder {
     for (
       const [name, { value }] of this.headFields(time, level, message, source)
     ) {
-      const text = value instanceof Date
-        ? this.#clock(+value)
+      const text = kindOf(value) === "time"
+        ? this.#clock(Number(value))
         : harmless(this.fit(keyText(value), 8));
       if (name === "level") {
         const style = level >= 8
@@ -128,11 +130,12 @@ class PrettyEncoder extends TextLineEncoder {
           ? `caused by ${title}`
           : title,
       );
-      const frames = messageOf(peek(each, "stack")).slice(-MAX_TRAILER).match(
-        /^ +at .*|^\S*@\S+:\d+$/gm,
+      // Only the end, since a stack starts with the message, however long.
+      const frames = outsideFrames(
+        messageOf(peek(each, "stack")).slice(-MAX_TRAILER),
       );
-      for (const frame of frames?.slice(0, 50) ?? []) {
-        this.#note(DIM, `  ${frame.trim()}`);
+      for (const frame of frames.slice(0, 50)) {
+        this.#note(DIM, `  ${frameText(frame)}`);
       }
       return count++ === MAX_CAUSES;
     });

@@ -30,6 +30,8 @@ export function redact(
     (names.has(key) || names.has(key.toLowerCase()));
 
   function isOnPath(key: string, path: readonly string[]): boolean {
+    // Anything deeper was withheld on the way down, or is on no path.
+    if (paths.every((wanted) => path.length >= wanted.length)) return false;
     const steps = [...path, key].join(".").toLowerCase().split(".");
     return paths.some((wanted) =>
       wanted.length <= steps.length &&

@@ -1,4 +1,8 @@
-import { captureStack, outsideFrames } from "../../internal/call_site.ts";
+import {
+  captureStack,
+  frameText,
+  outsideFrames,
+} from "../../internal/call_site.ts";
 import { Level } from "../level.ts";
 import { attr } from "../value.ts";
 import type { Middleware } from "./chain.ts";
@@ -8,9 +12,7 @@ export function stackOnError(): Middleware {
   return (next) => (ctx, record) => {
     if (record.level >= Level.Error) {
       const lines = outsideFrames(captureStack(64, undefined))
-        .map((frame) =>
-          `at ${frame.function || "<anonymous>"} (${frame.file}:${frame.line})`
-        );
+        .map(frameText);
       record.attrs.push(attr("stacktrace", lines.join("\n")));
     }
     next(ctx, record);

@@ -54,20 +54,25 @@ async function inShell(pipeline: string, source: string, allow?: string[]) {
   ]).outcome;
 }
 
-test("stdout finishes every line into a slow pipe, without permissions", async () => {
-  // dd reads a few bytes at a time, so the pipe is full nearly throughout.
-  const { stdout, code } = await inShell(
-    `"$@" | dd bs=16 2>/dev/null`,
-    `process.stdout.write("");
-    const logger = new log.Logger(new log.JsonHandler(log.stdout));
+for (const sink of ["log.stdout", "log.buffered(log.stdout)"]) {
+  test(`${sink} finishes every line into a slow pipe, without permissions`, async () => {
+    // dd reads a few bytes at a time, so the pipe is full nearly throughout.
+    const { stdout, code } = await inShell(
+      `"$@" | dd bs=16 2>/dev/null`,
+      `process.stdout.write("");
+    const logger = new log.Logger(new log.JsonHandler(${sink}));
     for (let n = 0; n < 300; n++) logger.info("m", { n, pad: "x".repeat(n % 50 ? 500 : 200_000) });
     process.exit(0);`,
-  );
-  assertEquals(stdout.trimEnd().split("\n").map((line) => JSON.parse(line).n), [
-    ...Array(300).keys(),
-  ]);
-  assertEquals(code, 0);
-});
+    );
+    assertEquals(
+      stdout.trimEnd().split("\n").map((line) => JSON.parse(line).n),
+      [
+        ...Array(300).keys(),
+      ],
+    );
+    assertEquals(code, 0);
+  });
+}
 
 test("a closed pipe is reported once, and survived", async () => {
   const { stderr, code } = await inShell(

@@ -44,7 +44,7 @@ test("the edge example and a SharedChan work on a cross-origin isolated page", a
     (message) => (output += `${message.text()}\n`, grown.broadcast()),
   );
   async function logged(text: string): Promise<string> {
-    using _ = await grown.mutex.lock() as Disposable;
+    using _ = await grown.mutex.lock();
     while (!output.includes(text)) {
       await grown.wait(AbortSignal.timeout(30_000));
     }
