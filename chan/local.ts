@@ -27,6 +27,7 @@ export class LocalChan<T> implements Port {
   /** A ring whose size is a power of two. */
   #slots: (T | undefined)[] = [undefined];
   #head = 0;
+  #mask = 0;
   #failure: { error: unknown } | undefined;
 
   constructor(capacity: number) {
@@ -81,31 +82,26 @@ export class LocalChan<T> implements Port {
 
   /** Buffers `value`, whatever the capacity. */
   push(value: T): void {
-    if (this.length === this.#slots.length) this.#grow();
-    const slots = this.#slots;
-    slots[(this.#head + this.length++) & (slots.length - 1)] = value;
-  }
-
-  #grow(): void {
-    const old = this.#slots;
-    const slots = new Array(old.length * 2).fill(undefined);
-    for (let i = 0; i < old.length; i++) {
-      slots[i] = old[(this.#head + i) & (old.length - 1)];
-    }
-    this.#slots = slots;
-    this.#head = 0;
+    if (this.length > this.#mask) this.#resize(this.length * 2);
+    this.#slots[(this.#head + this.length++) & this.#mask] = value;
   }
 
   shift(): T {
-    const slots = this.#slots;
-    const value = slots[this.#head] as T;
-    slots[this.#head] = undefined;
-    this.#head = (this.#head + 1) & (slots.length - 1);
-    if (--this.length === 0 && slots.length > KEPT_SLOTS) {
-      this.#slots = [undefined];
-      this.#head = 0;
-    }
+    const value = this.#slots[this.#head] as T;
+    this.#slots[this.#head] = undefined;
+    this.#head = (this.#head + 1) & this.#mask;
+    if (--this.length === 0 && this.#mask >= KEPT_SLOTS) this.#resize(1);
     return value;
+  }
+
+  #resize(size: number): void {
+    const slots = new Array(size).fill(undefined);
+    for (let i = 0; i < this.length; i++) {
+      slots[i] = this.#slots[(this.#head + i) & this.#mask];
+    }
+    this.#slots = slots;
+    this.#head = 0;
+    this.#mask = size - 1;
   }
 }
 

@@ -13,7 +13,8 @@ const LONGEST_STRIDE = 256;
 /** Waits to a slice on workerd, whose clock stands still while code runs. */
 const WORKERD_STRIDE = 20_000;
 
-let countdown = FIRST_STRIDE;
+/** In an object, where engines update it much faster than in a module's variable. */
+const pace = { countdown: FIRST_STRIDE };
 let stride = FIRST_STRIDE;
 let sliceStart: number | undefined;
 let lastLook = 0;
@@ -37,7 +38,7 @@ function endSlice(): void {
   const due = held;
   held = [];
   sliceStart = undefined;
-  countdown = stride = FIRST_STRIDE;
+  pace.countdown = stride = FIRST_STRIDE;
   for (const fn of due) fn();
 }
 
@@ -46,7 +47,7 @@ function isOverdue(): boolean {
   if (isWorkerd()) {
     // Module-level code may not set timers, so the first look never yields.
     const first = stride !== WORKERD_STRIDE;
-    countdown = stride = WORKERD_STRIDE;
+    pace.countdown = stride = WORKERD_STRIDE;
     return !first;
   }
   const time = performance.now();
@@ -60,7 +61,7 @@ function isOverdue(): boolean {
     stride = quick ? Math.min(stride * 2, LONGEST_STRIDE) : 1;
   }
   lastLook = time;
-  countdown = stride;
+  pace.countdown = stride;
   return false;
 }
 
@@ -70,26 +71,26 @@ function hold<T>(resolve: (value: T) => void, value: T): void {
   else held.push(() => resolve(value));
 }
 
-function later<T>(value: T): Promise<T> {
+/** Kept out of line, so that the callers below stay small enough to inline. */
+function afterLooking<T>(value: T): Promise<T> {
+  if (!isOverdue()) return Promise.resolve(value);
   return new Promise((resolve) => hold(resolve, value));
 }
 
 /** The promise of a wait that did not have to block. */
 export function ready<T>(value: T): Promise<T> {
-  return --countdown > 0 || !isOverdue()
-    ? Promise.resolve(value)
-    : later(value);
+  return --pace.countdown > 0 ? Promise.resolve(value) : afterLooking(value);
 }
 
 const DONE = /* @__PURE__ */ Promise.resolve();
 
 /** {@linkcode ready} for a wait with no result, saving an allocation. */
 export function readyVoid(): Promise<void> {
-  return --countdown > 0 || !isOverdue() ? DONE : later(undefined);
+  return --pace.countdown > 0 ? DONE : afterLooking(undefined);
 }
 
 /** Resolves the promise of a wait that blocked. */
 export function deliver<T>(resolve: (value: T) => void, value: T): void {
-  if (--countdown > 0 || !isOverdue()) resolve(value);
+  if (--pace.countdown > 0 || !isOverdue()) resolve(value);
   else hold(resolve, value);
 }

@@ -25,7 +25,7 @@ export interface Format {
 
 /** Values, replaceAttr and sinks may log. From this depth, attrs are left unread. */
 const MAX_NESTING = 4;
-let nesting = 0;
+const writing = { depth: 0 };
 
 interface Output extends Settings {
   format: Format;
@@ -67,12 +67,12 @@ export function createLineHandler(
 function take(format: Format): Encoder {
   const encoder = format.spare ?? format.create();
   format.spare = undefined;
-  nesting++;
+  writing.depth++;
   return encoder;
 }
 
 function giveBack(format: Format, encoder: Encoder): void {
-  nesting--;
+  writing.depth--;
   if (encoder.isSmall()) format.spare = encoder;
 }
 
@@ -122,7 +122,7 @@ class LineHandler implements Direct {
     fields: object | undefined,
   ): void {
     const output = this.#output;
-    if (nesting > MAX_NESTING) {
+    if (writing.depth > MAX_NESTING) {
       return output.report(
         new Error("Cannot log: writing a record keeps logging another"),
       );
@@ -130,7 +130,7 @@ class LineHandler implements Direct {
     const encoder = take(output.format);
     try {
       encoder.begin(output, this.#bound, time, level, message, source);
-      if (nesting > MAX_NESTING) {
+      if (writing.depth > MAX_NESTING) {
         encoder.finish(
           [{ key: TOO_DEEP, value: "logged while logging" }],
           undefined,
@@ -146,7 +146,7 @@ class LineHandler implements Direct {
 
   withAttrs(attrs: readonly Attr[]): Handler {
     const output = this.#output;
-    if (nesting > MAX_NESTING) return this;
+    if (writing.depth > MAX_NESTING) return this;
     const encoder = take(output.format);
     try {
       return new LineHandler(output, encoder.bind(output, this.#bound, attrs));

@@ -24,10 +24,7 @@ import {
   giveBack,
   type Message,
 } from "../../internal/shared/message.ts";
-import { SharedPort } from "../../internal/shared/port.ts";
-import { spinUntil } from "../../internal/shared/spin.ts";
-import { VOID } from "../../internal/waiter.ts";
-import { DRAINED } from "../case.ts";
+import type { SharedPort } from "../../internal/shared/port.ts";
 import { ErrClosed } from "../types.ts";
 import {
   ChanCore,
@@ -37,7 +34,8 @@ import {
   SEND_LATCH,
   SENDERS,
 } from "./core.ts";
-import { decode, Decoder } from "./decode.ts";
+import { Decoder } from "./decode.ts";
+import { RecvPort, SendPort } from "./ring_ports.ts";
 
 const TAIL = SEND_LATCH + 1;
 const SEEN_RECEIVED = SEND_LATCH + 3;
@@ -78,7 +76,7 @@ function advanced(counter: number, count: number): number {
 
 export class Ring extends ChanCore {
   readonly sendPort: SharedPort<Message> = new SendPort(this, SENDERS);
-  readonly recvPort: SharedPort<undefined> = new RecvPort(this, RECEIVERS);
+  readonly recvPort: RecvPort = new RecvPort(this, RECEIVERS);
 
   constructor(handle: Handle) {
     super(handle);
@@ -188,6 +186,7 @@ export class Ring extends ChanCore {
   override takeBatch(max: number, batch: unknown[]): void {
     if (this.recvPort.queue.head) return;
     this.thread.checkAlive();
+    this.recvPort.letBatchGrow(max);
     const message = borrow();
     for (let more = true; more && batch.length < max;) {
       message.length = 0;
@@ -199,68 +198,5 @@ export class Ring extends ChanCore {
       this.sendPort.serveLocal();
     }
     giveBack(message);
-  }
-}
-
-abstract class RingPort<V> extends SharedPort<V, Ring> {
-  /**
-   * Looking often would pull the other end's cache lines away for every value. So
-   * the gap grows while a stream flows, and shrinks for single values.
-   */
-  #gap = 4;
-  #isOver = (): boolean => {
-    const count = this.available();
-    if (count > 1) this.#gap = Math.min(this.#gap * 2, 256);
-    if (count === 1) this.#gap = Math.max(this.#gap * 3 >> 2, 4);
-    return count > 0;
-  };
-
-  /** How many operations could go ahead. */
-  protected abstract available(): number;
-
-  override linger(value: V): unknown {
-    if (this.queue.head || !spinUntil(this.#isOver, this.#gap)) {
-      return undefined;
-    }
-    return this.poll(value);
-  }
-}
-
-class SendPort extends RingPort<Message> {
-  protected available(): number {
-    return this.core.capacity - this.core.length();
-  }
-
-  attempt(message: Message): unknown {
-    return this.core.put(message) ? VOID : undefined;
-  }
-
-  ready(message: Message): boolean {
-    return this.core.canPut(message);
-  }
-}
-
-class RecvPort extends RingPort<undefined> {
-  protected available(): number {
-    return this.core.length();
-  }
-
-  attempt(): unknown {
-    const { core } = this;
-    const message = borrow();
-    let result;
-    if (core.take(1, message) === 0) {
-      // Closing comes after the last send, so one more look settles it.
-      if (core.isClosed() && core.take(1, message) === 0) result = DRAINED;
-    }
-    if (message.length > 0) {
-      result = { ok: true, value: decode(message.words) };
-    }
-    giveBack(message);
-    return result;
-  }
-
-  ready(): boolean {
-    return this.core.length() > 0 || this.core.isClosed();
   }
 }

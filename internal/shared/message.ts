@@ -32,17 +32,17 @@ export class Message {
   }
 }
 
-let spare: Message | undefined;
+const idle: { spare: Message | undefined } = { spare: undefined };
 
 /** An empty message. Getters run while one is being filled, so each use has its own. */
 export function borrow(): Message {
-  const message = spare ?? new Message();
-  spare = undefined;
+  const message = idle.spare ?? new Message();
+  idle.spare = undefined;
   message.length = 0;
   return message;
 }
 
 /** Lets a borrowed message be used again. */
 export function giveBack(message: Message): void {
-  if (message.room <= KEPT_WORDS) spare = message;
+  if (message.room <= KEPT_WORDS) idle.spare = message;
 }

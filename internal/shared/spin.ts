@@ -2,8 +2,8 @@
 // could be woken.
 
 /** The pauses in a full spin: some tens of microseconds. */
-const FULL_SPIN = 1500;
-/** After spins that failed, at most this many waits park without one. */
+const FULL_SPIN = 1024;
+/** After spins that failed, at most this many are cut short. */
 const MOST_SKIPS = 128;
 
 let skips = 0;
@@ -11,28 +11,36 @@ let penalty = 0;
 let blockable: boolean | undefined;
 const idle = /* @__PURE__ */ new Int32Array(1);
 
+/** Does nothing, and touches no shared memory, for some tens of nanoseconds each `count`. */
+export function pause(count: number): void {
+  const atomics = Atomics as { pause?(): void };
+  for (let i = 0; i < count; i++) {
+    if (atomics.pause) atomics.pause();
+    else Atomics.add(idle, 0, 1);
+  }
+}
+
 /**
  * Asks `isOver` after every `gap` pauses for a while, and returns its last answer.
- * Spins that fail make the next ones rarer, so that little is wasted when the
- * other thread is idle or waiting for this core.
+ *
+ * A spin that fails cuts the next ones short, so that little is wasted when the
+ * other thread is idle or waiting for this core. Two threads that both park could
+ * stay that way, so the rare full spin then outlasts a wake-up.
  */
 export function spinUntil(isOver: () => boolean, gap = 1): boolean {
-  if (skips > 0) {
-    skips--;
-    return false;
-  }
-  const atomics = Atomics as { pause?(): void };
-  for (let spent = 0; spent < FULL_SPIN; spent += gap) {
-    for (let i = 0; i < gap; i++) {
-      if (atomics.pause) atomics.pause();
-      else Atomics.add(idle, 0, 1);
-    }
+  const isShort = skips > 0;
+  const budget = FULL_SPIN *
+    (isShort ? 1 / 16 : penalty === MOST_SKIPS ? 6 : 1);
+  for (let spent = 0; spent < budget; spent += gap) {
+    pause(Math.min(gap, budget));
     if (isOver()) {
+      skips = 0;
       penalty >>= 1;
       return true;
     }
   }
-  skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
+  if (isShort) skips--;
+  else skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
   return false;
 }
 
