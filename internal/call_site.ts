@@ -57,7 +57,7 @@ function toPath(place: string): string {
 }
 
 /** Whether `file` is the package's own source, and not a test or an example. */
-export function isOwnFile(file: string): boolean {
+function isOwnFile(file: string): boolean {
   const self = toPath(import.meta.url ?? "");
   const root = self.slice(0, -"internal/call_site.ts".length);
   // In a bundle there is no telling.

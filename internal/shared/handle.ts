@@ -49,7 +49,7 @@ export class SharedCore {
 }
 
 /** Refuses a runtime that cannot share memory. */
-export function checkSharedMemory(kind: string, alternative: string): void {
+function checkSharedMemory(kind: string, alternative: string): void {
   if (typeof SharedArrayBuffer === "function") return;
   throw new TypeError(
     `Cannot create a ${kind}: SharedArrayBuffer is missing (a browser needs a cross-origin isolated page); within one thread, use ${alternative}`,

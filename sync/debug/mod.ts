@@ -1,6 +1,6 @@
 /**
  * Finds hangs and leaks: Go's goroutine dump and deadlock report, for waits. It
- * sees the thread it is switched on in, and costs nothing until then.
+ * sees the thread it is switched on in, and until then costs a blocked wait two checks.
  *
  * ```ts
  * import { Chan } from "@gostd/gostd/chan";

@@ -22,7 +22,7 @@ import { encodeFailure } from "./failure.ts";
 import { HELD, Ledger, LEDGER_WORDS, MASK, OWN } from "./ledger.ts";
 
 const ADDED = OWN;
-export const ROUND = OWN + 1;
+const ROUND = OWN + 1;
 const FAILED = OWN + 2;
 const REPORTED = OWN + 3;
 

@@ -25,6 +25,7 @@ import type {
 const GRACE_MS = 200;
 /** How long an exiting worker has to run its exit hooks, which flush its logs. */
 const EXIT_MS = 2000;
+const STEPS = 10;
 
 /** A call, from its start to its end. Only the first `resolve` or `reject` counts. */
 export interface Call {
@@ -102,10 +103,17 @@ export class PoolWorker {
     return this.#phase === "ready" && !this.call && !this.#crash;
   }
 
-  #endIn(ms: number, why: string): void {
+  /**
+   * Counts `ms` in steps. While this thread is blocked or busy it cannot hear the
+   * worker, and that costs the worker one step however long it lasts.
+   */
+  #endIn(ms: number, why: string, steps = STEPS): void {
     const timers = realTimers();
     timers.clearTimeout(this.#timer);
-    this.#timer = timers.setTimeout(() => this.#end(why), ms);
+    this.#timer = timers.setTimeout(
+      () => steps > 1 ? this.#endIn(ms, why, steps - 1) : this.#end(why),
+      ms / STEPS,
+    );
   }
 
   #onMessage(message?: FromWorker): void {

@@ -9,10 +9,17 @@ import {
   assertStringIncludes,
   assertThrows,
 } from "@std/assert";
-import { Chan, ErrClosed, SharedChan } from "../../chan/mod.ts";
+import {
+  after,
+  Chan,
+  ErrClosed,
+  selectSync,
+  SharedChan,
+} from "../../chan/mod.ts";
 import * as context from "../../context/mod.ts";
 import { as, is } from "../../errors/mod.ts";
 import { runScript, tempDir } from "../../tools/testing/process.ts";
+import { turn } from "../../tools/testing/turns.ts";
 import { ErrWorkerDied, SharedCounter, WorkerPool } from "../mod.ts";
 import { type api, ErrKnown } from "../testdata/jobs.ts";
 
@@ -166,6 +173,18 @@ test("a module that does not start gives an error", async () => {
   }
   assertThrows(() => new WorkerPool("./job.ts"), TypeError, "import.meta.url");
   assertThrows(() => open(0), RangeError, "size");
+});
+
+test("time that the pool's own thread spends blocked is not held against a worker", async () => {
+  await using pool = new WorkerPool<typeof api>(jobs, {
+    size: 1,
+    startTimeout: 3000,
+  });
+  const sum = pool.run(bg, "add", 1, 2);
+  // From here, timers come before messages.
+  await turn();
+  selectSync([after(3100)]);
+  assertEquals(await sum, 3);
 });
 
 test("closing rejects running, queued and later calls", async () => {

@@ -16,7 +16,7 @@ export function noise(samples: number[]): number {
 }
 
 /** The chance of samples this far apart if nothing had changed: an exact, two-sided Mann-Whitney test. */
-export function pValue(a: number[], b: number[]): number {
+function pValue(a: number[], b: number[]): number {
   const wins = a.reduce(
     (sum, x) => sum + b.reduce((sum, y) => sum + (Math.sign(x - y) + 1) / 2, 0),
     0,

@@ -11,9 +11,11 @@ function openPool(
   cleanUp: AsyncDisposableStack,
   size = 1,
 ): WorkerPool<typeof api> {
+  // `deno bench` type-checks each worker as it starts, which takes long.
   return cleanUp.use(
     new WorkerPool<typeof api>(new URL("./worker.ts", import.meta.url), {
       size,
+      startTimeout: Infinity,
     }),
   );
 }

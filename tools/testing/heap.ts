@@ -7,7 +7,7 @@ interface Host {
 }
 
 /** Bytes of live heap and buffers. Deno needs `--v8-flags=--expose-gc`. */
-export async function liveBytes(): Promise<number> {
+async function liveBytes(): Promise<number> {
   const { gc, Bun } = globalThis as Host;
   let bytes = 0;
   for (let i = 0; i < 3; i++) {
