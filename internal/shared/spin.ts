@@ -2,8 +2,8 @@
 // could be woken.
 
 /** The pauses in a full spin: some tens of microseconds. */
-const FULL_SPIN = 1024;
-/** After spins that failed, at most this many are cut short. */
+const FULL_SPIN = 1500;
+/** After spins that failed, at most this many are skipped. */
 const MOST_SKIPS = 128;
 
 let skips = 0;
@@ -22,25 +22,22 @@ export function pause(count: number): void {
 
 /**
  * Asks `isOver` after every `gap` pauses for a while, and returns its last answer.
- *
- * A spin that fails cuts the next ones short, so that little is wasted when the
- * other thread is idle or waiting for this core. Two threads that both park could
- * stay that way, so the rare full spin then outlasts a wake-up.
+ * Spins that fail make the next ones rarer, so that little is wasted when the
+ * other thread is idle or waiting for this core.
  */
 export function spinUntil(isOver: () => boolean, gap = 1): boolean {
-  const isShort = skips > 0;
-  const budget = FULL_SPIN *
-    (isShort ? 1 / 16 : penalty === MOST_SKIPS ? 6 : 1);
-  for (let spent = 0; spent < budget; spent += gap) {
-    pause(Math.min(gap, budget));
+  if (skips > 0) {
+    skips--;
+    return false;
+  }
+  for (let spent = 0; spent < FULL_SPIN; spent += gap) {
+    pause(gap);
     if (isOver()) {
-      skips = 0;
       penalty >>= 1;
       return true;
     }
   }
-  if (isShort) skips--;
-  else skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
+  skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
   return false;
 }
 
