@@ -22,7 +22,10 @@ Prints the SHA-256 of every file under dir (default: .), as sha256sum does.
   --json            log as JSON
   --help            show this text`;
 
-/** A path's bytes, one to a character, since a file name need not be UTF-8. */
+/**
+ * A path's bytes, one to a character, since a file name need not be UTF-8. Deno
+ * cannot open such a name, and reports the file as unreadable.
+ */
 type Path = string;
 type Result = { path: Path; sum: string; size: number } | { err: Error };
 
