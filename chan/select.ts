@@ -1,6 +1,6 @@
 import type { Context } from "../context/context.ts";
 import { ready } from "../internal/pace.ts";
-import { checkContext, Waiter } from "../internal/waiter.ts";
+import { checkContext, queueAt } from "../internal/waiter.ts";
 import { CaseSet } from "./case_set.ts";
 import type { Received, Receiver, SendCase } from "./types.ts";
 
@@ -62,18 +62,12 @@ export function select<const C extends SelectCases>(
     const set = new CaseSet(cases);
     checkContext(ctx);
     const got = set.poll() as Selected<C> | undefined;
-    return got === undefined ? wait(set, ctx) : ready(got);
+    return got === undefined
+      ? queueAt(set, undefined, "select", ctx)
+      : ready(got);
   } catch (error) {
     return Promise.reject(error);
   }
-}
-
-function wait<T>(set: CaseSet, ctx?: Context | AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const waiter = new Waiter("select", ctx, resolve, reject);
-    set.enqueue(waiter);
-    waiter.onQueued?.(waiter);
-  });
 }
 
 /** {@linkcode select} without waiting: `undefined` where Go would take `default`. */
