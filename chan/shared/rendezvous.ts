@@ -15,7 +15,7 @@
 // so a thread that dies under the latch leaves nothing to repair.
 
 import { accept, Claim } from "../../internal/shared/claim.ts";
-import { latch, unlatch } from "../../internal/shared/latch.ts";
+import { latched } from "../../internal/shared/latch.ts";
 import { ALIVE, bitOf } from "../../internal/shared/lot.ts";
 import {
   borrow,
@@ -62,15 +62,6 @@ function received(message: Message): Received<unknown> {
 export class Rendezvous extends ChanCore {
   readonly sendPort: SharedPort<Message> = new MeetingPort(this, SENDERS);
   readonly recvPort: SharedPort<undefined> = new MeetingPort(this, RECEIVERS);
-
-  #latched<T>(fn: () => T): T {
-    latch(this, LATCH);
-    try {
-      return fn();
-    } finally {
-      unlatch(this, LATCH);
-    }
-  }
 
   #end(): number {
     return ROWS + this.words[USED] * ROW_WORDS;
@@ -127,7 +118,7 @@ export class Rendezvous extends ChanCore {
   }
 
   canMeet(payload: Payload): boolean {
-    return this.#latched(() => this.#canMeet(payload));
+    return latched(this, LATCH, () => this.#canMeet(payload));
   }
 
   /** Accepts an offer, and returns its thread; 0 if there is none, -1 if closed. */
@@ -150,7 +141,7 @@ export class Rendezvous extends ChanCore {
   /** Meets a waiter of another thread, if there is one. */
   meet(payload: Payload): unknown {
     const into = borrow();
-    const thread = this.#latched(() => this.#acceptOne(payload, into));
+    const thread = latched(this, LATCH, () => this.#acceptOne(payload, into));
     let result;
     if (thread > 0) {
       this.lot.wakeArmed(
@@ -186,7 +177,7 @@ export class Rendezvous extends ChanCore {
   /** {@linkcode Rendezvous.#post}, recording the offer in `claim`. */
   offer(entry: Entry<Payload>, claim: Claim): number {
     const payload = entry.value;
-    const row = this.#latched(() => this.#post(payload, claim));
+    const row = latched(this, LATCH, () => this.#post(payload, claim));
     if (row <= 0) return row;
     const remove = (accepted: boolean) => this.#remove(row, payload, accepted);
     claim.offers.push({ entry, remove });
@@ -198,7 +189,7 @@ export class Rendezvous extends ChanCore {
   #remove(row: number, payload: Payload, accepted: boolean): unknown {
     const { words } = this;
     const into = accepted && !payload ? borrow() : undefined;
-    this.#latched(() => {
+    latched(this, LATCH, () => {
       if (words[row + SIDE] === 0 || words[row + THREAD] !== this.thread.id) {
         throw workerDied("this thread was stopped");
       }

@@ -18,7 +18,7 @@
 // commits with one store. A thread that dies earlier has changed nothing.
 
 import type { Handle } from "../../internal/shared/handle.ts";
-import { latch, unlatch } from "../../internal/shared/latch.ts";
+import { latch, latched, unlatch } from "../../internal/shared/latch.ts";
 import {
   borrow,
   giveBack,
@@ -122,14 +122,11 @@ export class Ring extends ChanCore {
 
   canPut({ length }: Message): boolean {
     const { words } = this;
-    latch(this, SEND_LATCH);
-    try {
+    return latched(this, SEND_LATCH, () => {
       const sent = words[SENT];
       return words[CLOSED] !== 0 ||
         this.#place(sent, words[TAIL + (sent & 1)], length + 1) > 0;
-    } finally {
-      unlatch(this, SEND_LATCH);
-    }
+    });
   }
 
   put(message: Message): boolean {

@@ -25,6 +25,16 @@ export function unlatch(core: SharedCore, index: number): void {
   Atomics.store(core.words, index, 0);
 }
 
+/** Runs `fn` under a latch. Hot paths call the two above, and save the closure. */
+export function latched<T>(core: SharedCore, index: number, fn: () => T): T {
+  latch(core, index);
+  try {
+    return fn();
+  } finally {
+    unlatch(core, index);
+  }
+}
+
 function contend({ words, lot, thread }: SharedCore, index: number): void {
   let giveUpAt = Infinity;
   for (let tries = 0;; tries++) {
