@@ -1,5 +1,5 @@
 import { isError } from "../internal/error_shape.ts";
-import { eachField, plainShape, shapeOf, simplify } from "./shape.ts";
+import { BAD_KEY, eachField, plainShape, shapeOf, simplify } from "./shape.ts";
 import { type Attr, attr, errorMarker, groupOf, isAttr } from "./value.ts";
 
 /**
@@ -14,9 +14,6 @@ export type Checked<A extends readonly unknown[]> = A extends
   : [Head] extends [object] ? Checked<Rest>
   : { error: "expected a key, an attr, an error or an object of fields" }
   : unknown;
-
-/** The key that Go gives to a value without one. */
-const BAD_KEY = "!BADKEY";
 
 /** Appends the attrs that `args`, from index `from`, stand for. Never throws. */
 export function collect(

@@ -19,6 +19,8 @@ import {
 
 /** Containers nest this deep at most. */
 export const MAX_DEPTH = 100;
+/** The key that Go gives to a value without one. */
+export const BAD_KEY = "!BADKEY";
 export const CYCLE = "!CYCLE";
 export const TOO_DEEP = "!DEPTH";
 export const TRUNCATED = "!TRUNCATED";

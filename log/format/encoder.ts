@@ -1,7 +1,7 @@
 // Lays out a line: the built-in fields, what `with` bound, then the call's attrs.
 
 import { type Level, levelName } from "../level.ts";
-import { keyText, read, TRUNCATED } from "../shape.ts";
+import { BAD_KEY, keyText, read, TRUNCATED } from "../shape.ts";
 import type { Source } from "../source.ts";
 import { type Attr, attr, errorMarker } from "../value.ts";
 import type { Kept } from "./bytes.ts";
@@ -283,7 +283,7 @@ export abstract class Encoder extends ValueWriter {
         if (!this.#top(key, value)) return;
       }
     } catch (thrown) {
-      this.#top("!BADKEY", errorMarker(thrown));
+      this.#top(BAD_KEY, errorMarker(thrown));
     }
   }
 

@@ -4,6 +4,7 @@ import type { Source } from "../source.ts";
 import { attr, type Duration, groupOf, nanoseconds } from "../value.ts";
 import { Encoder } from "./encoder.ts";
 import { fraction, timeParts } from "./time.ts";
+import { nonFiniteText } from "./values.ts";
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -106,7 +107,7 @@ class JsonEncoder extends Encoder {
   number(value: number): void {
     if (this.shortNumber(value)) return;
     if (Number.isFinite(value)) this.ascii(`${value}`);
-    else this.string(value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN");
+    else this.string(nonFiniteText(value));
   }
 
   nil(): void {

@@ -6,6 +6,7 @@ import type { Duration } from "../value.ts";
 import { Encoder } from "./encoder.ts";
 import { isPrint, needsQuotes, quoteBytes } from "./quoting.ts";
 import { fraction, timeParts } from "./time.ts";
+import { nonFiniteText } from "./values.ts";
 
 const SPACE = 0x20;
 const QUOTE = 0x22;
@@ -25,7 +26,7 @@ function quotedIfNeeded(text: string): string {
 /** Go's shortest `%g`: an exponent from 10^6 and below 10^-4, of at least two digits. */
 function floatText(value: number): string {
   if (!Number.isFinite(value)) {
-    return value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN";
+    return nonFiniteText(value);
   }
   const size = Math.abs(value);
   if (Number.isSafeInteger(value) || size >= 1e-4 && size < 1e6) {

@@ -41,6 +41,11 @@ export interface Settings {
 /** What `replace` gives for an attr that is to be left out. */
 export const DROPPED: Attr = { key: "", value: undefined };
 
+/** Go's spelling of NaN or an infinity. */
+export function nonFiniteText(value: number): string {
+  return value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN";
+}
+
 export abstract class ValueWriter extends Bytes {
   settings!: Settings;
   /** The position at which the current top-level value is cut. */
