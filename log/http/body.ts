@@ -1,3 +1,5 @@
+import type { Masker } from "./credentials.ts";
+
 /** Keeps the start of a body as text. */
 export class Capture {
   readonly #decoder = new TextDecoder();
@@ -11,10 +13,11 @@ export class Capture {
 
   /** A capture for a body with these headers, unless it is off or the body is not text. */
   static of(limit: number, headers: Headers): Capture | undefined {
+    if (limit === 0) return undefined;
     const isText = /^text\/|json|xml|urlencoded|graphql|javascript/i.test(
       headers.get("content-type") ?? "text/",
     );
-    return limit > 0 && isText ? new Capture(limit) : undefined;
+    return isText ? new Capture(limit) : undefined;
   }
 
   /** Takes in a chunk, and returns whether more is wanted. */
@@ -28,9 +31,9 @@ export class Capture {
     return !this.#isCut;
   }
 
-  /** What has come so far, after `mask`. */
-  text(mask: (text: string) => string): string {
-    return mask(this.#text) + (this.#isCut ? "..." : "");
+  /** What has come so far, with credentials masked. */
+  text(masker: Masker): string {
+    return masker.text(this.#text) + (this.#isCut ? "..." : "");
   }
 
   /**

@@ -37,7 +37,6 @@ export function logFetch(
   checkFunction(fetch, "log fetches");
   checkOptions(options);
   const masker = new Masker(options.mask);
-  const mask = (text: string) => masker.text(text);
   const limit = options.body ?? 0;
 
   return async (input, init) => {
@@ -54,7 +53,7 @@ export function logFetch(
 
     function finish(): void {
       sending?.stop();
-      exchange.requestBody = sent?.text(mask);
+      exchange.requestBody = sent?.text(masker);
       const id = options.logger && requestIdFrom(ctx);
       const logger = id
         ? options.logger!.with({ request_id: id })
@@ -90,7 +89,7 @@ export function logFetch(
       : undefined;
     if (!received) finish();
     received?.listen(response).done.then(() => {
-      exchange.responseBody = received.text(mask);
+      exchange.responseBody = received.text(masker);
       finish();
     });
     return response;

@@ -21,9 +21,8 @@ import {
 import { readContext, REQUEST_ID } from "./propagation.ts";
 
 export class Served {
-  readonly ctx: Context;
+  readonly ctx: CancelNode;
   readonly exchange: Exchange;
-  readonly #node: CancelNode;
   readonly #id: string;
   readonly #logger: Logger;
   readonly #masker: Masker;
@@ -57,9 +56,8 @@ export class Served {
       );
     let ctx = withLogger(withRequestId(parent, id), this.#logger);
     if (trace) ctx = withValue(ctx, TRACE, trace);
-    this.#node = new CancelNode(ctx, "logRequests");
-    this.#node.expireIn(timeout, Date.now() + timeout);
-    this.ctx = this.#node;
+    this.ctx = new CancelNode(ctx, "logRequests");
+    this.ctx.expireIn(timeout, Date.now() + timeout);
 
     if (options.body && request.body) {
       this.#requestBody = Capture.of(options.body, request.headers);
@@ -74,7 +72,7 @@ export class Served {
     // A server that has all the bytes it was promised may not ask for the end.
     if (this.exchange.size !== this.#expectedSize) {
       this.exchange.canceled = true;
-      this.#node.cancel(new Error("the client went away"));
+      this.ctx.cancel(new Error("the client went away"));
     }
     if (this.#responded) this.#finish();
   };
@@ -134,7 +132,7 @@ export class Served {
       cancel: () => this.#finished || this.#onGone(),
       fail: (error) => {
         this.exchange.err = this.#masker.error(error);
-        this.#node.cancel(error);
+        this.ctx.cancel(error);
         this.#finish();
       },
     }) as Response["body"];
@@ -147,11 +145,10 @@ export class Served {
     this.#signal.removeEventListener("abort", this.#onGone);
     this.#stopListening?.();
     const { exchange } = this;
-    const mask = (text: string) => this.#masker.text(text);
     exchange.duration = now() - this.#start;
-    exchange.requestBody = this.#requestBody?.text(mask);
-    exchange.responseBody = this.#responseBody?.text(mask);
+    exchange.requestBody = this.#requestBody?.text(this.#masker);
+    exchange.responseBody = this.#responseBody?.text(this.#masker);
     logExchange(this.ctx, this.#logger, "request", exchange, this.#options);
-    this.#node.detach();
+    this.ctx.detach();
   }
 }
