@@ -47,6 +47,6 @@ export class DonePort implements Port {
   tick(): number {
     const entry = this.#entry;
     if (entry && isDone(this.#source) && !entry.waiter.finished) entry.notify();
-    return entry?.value.left?.() ?? Infinity;
+    return entry?.value.due?.() ?? Infinity;
   }
 }

@@ -64,7 +64,7 @@ export function merge<T>(
 }
 
 /** A stream's own iterator would not let a cancellation interrupt a read. */
-function iteratorOf<T>(
+export function iteratorOf<T>(
   source: AsyncIterable<T> | Iterable<T> | ReadableStream<T>,
 ): AsyncIterator<T> | Iterator<T> {
   if (source instanceof ReadableStream) {

@@ -1,4 +1,5 @@
 import {
+  OWNER,
   reasonOf,
   SCOPE,
   type Scope,
@@ -19,6 +20,8 @@ import { checkParent, ValueContext } from "./value.ts";
 export interface Trigger {
   /** Ends the context if its moment has come and nothing has said so yet. */
   poll?(): void;
+  /** Milliseconds after which `poll` may find that it has. */
+  due?(): number | undefined;
   /** Counts the contexts that are being waited on. */
   hold?(change: number): void;
 }
@@ -71,7 +74,10 @@ export class CancelNode extends ValueContext
     }
     if ((scope as Scope).left) return;
     // The parent is the user's own implementation of the interface.
-    this.trigger = { poll: () => parent.err() && this.notify() };
+    this.trigger = {
+      poll: () => parent.err() && this.notify(),
+      due: () => scope.due?.(),
+    };
     const deadline = parent.deadline();
     if (deadline) this.expireIn(+deadline - Date.now(), +deadline);
   }
@@ -91,6 +97,10 @@ export class CancelNode extends ValueContext
 
   left(): number {
     return this.expiry ? this.expiry.alarm.left() : Infinity;
+  }
+
+  due(): number {
+    return Math.min(this.left(), this.trigger?.due?.() ?? Infinity);
   }
 
   override err(): Error | undefined {
@@ -134,6 +144,7 @@ export class CancelNode extends ValueContext
     if (!this.#controller) {
       const ended = this.err();
       this.#controller = new AbortController();
+      hide(this.#controller.signal, OWNER, this);
       if (ended) this.#abort();
       else this.#syncTimerHold();
     }

@@ -1,3 +1,5 @@
+import { state } from "../internal/global_state.ts";
+
 /**
  * Carries cancellation, a deadline and values down a tree of calls. A context
  * ends once, together with all its descendants, and the first cause wins.
@@ -31,6 +33,15 @@ export interface CancelContext extends Context, Disposable {
   cancel(cause?: unknown): void;
 }
 
+/** Options of a {@linkcode Key}. */
+export interface KeyOptions {
+  /**
+   * Makes it the one key with this id, in every thread, so that its values reach
+   * a pool's calls. Choose one that no other package would, such as `"shop.user"`.
+   */
+  id?: string;
+}
+
 /** Names a value of type `T` in a context. Keys are equal only to themselves. */
 export class Key<T> {
   /** Never set; it ties the key to its value's type. */
@@ -38,8 +49,16 @@ export class Key<T> {
   /** Describes the key to people. */
   readonly name: string;
 
-  /** Makes a key distinct from every other. */
-  constructor(name: string) {
+  /** Makes a key distinct from every other; or gives the one that has `id`, under its first name. */
+  constructor(name: string, options?: KeyOptions) {
     this.name = name;
+    const id = options?.id;
+    if (id === undefined) return;
+    if (typeof id !== "string" || id === "") {
+      throw new TypeError("Cannot create a Key: id must be a non-empty string");
+    }
+    const keys = state.keys ??= new Map();
+    if (!keys.has(id)) keys.set(id, this);
+    return keys.get(id) as Key<T>;
   }
 }

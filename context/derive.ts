@@ -1,6 +1,8 @@
 import {
   type Canceler,
+  isDone,
   isSignal,
+  ownerOf,
   scopeOf,
   watcher,
 } from "../internal/cancellation.ts";
@@ -75,10 +77,19 @@ export function fromSignal(
     const { reason } = signal;
     ctx.end(isTimeout(reason) ? DeadlineExceeded : Canceled, reason);
   });
-  if (signal.aborted) aborted.notify();
+  if (isDone(signal)) aborted.notify();
   if (ctx.err()) return ctx;
   const scope = scopeOf(signal)!;
   scope.watch(aborted, false);
+  if (ownerOf(signal)) {
+    // A blocked thread runs no timer, so it has to ask the signal's context.
+    const outer = ctx.trigger;
+    ctx.trigger = {
+      ...outer,
+      poll: () => isDone(signal) || outer?.poll?.(),
+      due: () => Math.min(scope.due!() ?? Infinity, outer?.due?.() ?? Infinity),
+    };
+  }
   ctx.watch(watcher(() => scope.unwatch(aborted, false)), false);
   return ctx;
 }

@@ -25,7 +25,7 @@ export function withInterrupt(parent: Context): CancelContext {
   let waits = 0;
   let release: (() => void) | undefined;
   ctx.trigger = {
-    poll: outer?.poll,
+    ...outer,
     hold(change: number): void {
       outer?.hold?.(change);
       if (waits === 0) release = keepAlive();

@@ -17,7 +17,12 @@
 
 export { afterFunc } from "./after_func.ts";
 export { current, run } from "./ambient.ts";
-export { type CancelContext, type Context, Key } from "./context.ts";
+export {
+  type CancelContext,
+  type Context,
+  Key,
+  type KeyOptions,
+} from "./context.ts";
 export {
   type DeadlineOptions,
   fromSignal,

@@ -1,4 +1,10 @@
-import { isContext, SCOPE, type Scope } from "../internal/cancellation.ts";
+import {
+  isContext,
+  OWNER,
+  SCOPE,
+  type Scope,
+} from "../internal/cancellation.ts";
+import { hide } from "../internal/error_shape.ts";
 import { isWorkerd } from "../internal/runtime.ts";
 import type { Context, Key } from "./context.ts";
 
@@ -76,7 +82,7 @@ export class ValueContext implements Context {
     if (this.#ender) return this.#ender.signal;
     // workerd ties a signal to one request, and roots outlive requests.
     if (isWorkerd()) return new AbortController().signal;
-    return idleSignal ??= new AbortController().signal;
+    return idleSignal ??= hide(new AbortController().signal, OWNER, root);
   }
 }
 

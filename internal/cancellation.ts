@@ -7,6 +7,14 @@ import { type Link, List } from "./list.ts";
 /** Under this key a context holds its {@linkcode Scope}, or null if it never ends. */
 export const SCOPE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.scope");
 
+/** Under this key a context's signal holds the context. */
+export const OWNER: unique symbol = /* @__PURE__ */ Symbol.for("gostd.owner");
+
+/** The context whose signal this is, if any. */
+export function ownerOf(signal: AbortSignal): ContextLike | undefined {
+  return (signal as { [OWNER]?: ContextLike })[OWNER];
+}
+
 /** What a wait needs of a context. */
 export interface ContextLike {
   err(): Error | undefined;
@@ -31,6 +39,8 @@ export interface Scope {
   unwatch(watcher: Watcher, holds: boolean): void;
   /** Milliseconds to the deadline, if there is one. */
   left?(): number;
+  /** Milliseconds after which a blocked thread must ask whether it has ended. */
+  due?(): number | undefined;
 }
 
 /** A watcher that calls a function. */
@@ -57,6 +67,11 @@ class SignalScope extends List<Watcher> implements Scope {
     if (this.remove(watcher) && !this.head) {
       this.#signal.removeEventListener("abort", this);
     }
+  }
+
+  due(): number | undefined {
+    const owner = ownerOf(this.#signal);
+    return owner && scopeOf(owner)?.due?.();
   }
 
   handleEvent(): void {
@@ -104,7 +119,11 @@ export function isDone(source: Canceler | undefined): boolean {
   if (typeof (source as ContextLike)?.err === "function") {
     return (source as ContextLike).err() !== undefined;
   }
-  if (isSignal(source)) return source.aborted;
+  if (isSignal(source)) {
+    // Asking is what makes a context notice its end, and abort its signal.
+    ownerOf(source)?.err();
+    return source.aborted;
+  }
   throw new TypeError(
     "Cannot wait: the last argument must be a Context or an AbortSignal",
   );

@@ -19,7 +19,14 @@ interface GlobalState {
   tracker: Tracker | undefined;
   logger: unknown;
   attrBrand: unknown;
-  thread: unknown;
+  /** Copies with another layout of shared memory keep theirs under another name. */
+  threadOfLayout2?: unknown;
+  /** The context keys that have an id. */
+  keys?: Map<string, unknown>;
+  /** In a pool's worker, the way to the pool's logger. */
+  relay?: unknown;
+  /** Turns a context's attrs into plain data, once there have been any. */
+  attrsToWire?: unknown;
 }
 
 function load(): GlobalState {
@@ -32,7 +39,6 @@ function load(): GlobalState {
       tracker: undefined,
       logger: undefined,
       attrBrand: undefined,
-      thread: undefined,
     };
     Object.defineProperty(host, key, { value });
   }

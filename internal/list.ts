@@ -18,6 +18,14 @@ export class List<T extends Link> {
     this.tail = link;
   }
 
+  unshift(link: T): void {
+    link.list = this;
+    link.next = this.head;
+    if (this.head) this.head.prev = link;
+    else this.tail = link;
+    this.head = link;
+  }
+
   /** Removes `link`; false if it was not in this list. */
   remove(link: T): boolean {
     if (link.list !== this) return false;

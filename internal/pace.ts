@@ -24,7 +24,8 @@ let nextTurn: ((fn: () => void) => void) | undefined;
 /** Taken now, before a test's fake timers could replace it and hold waits for ever. */
 const nativeSetImmediate = /* @__PURE__ */ peek(globalThis, "setImmediate");
 
-function scheduler(): (fn: () => void) => void {
+/** Makes a way to call a function in the next turn of the event loop, for one caller. */
+export function scheduler(): (fn: () => void) => void {
   if (nativeSetImmediate) return nativeSetImmediate as typeof queueMicrotask;
   // Browsers slow nested timers to 4 ms; a message has no such floor.
   const { port1, port2 } = new MessageChannel();

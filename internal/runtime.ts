@@ -60,6 +60,11 @@ export function realTimers(): typeof globalThis {
   return builtin<typeof globalThis>("timers") ?? globalThis;
 }
 
+/** Whether this is Bun. */
+export function isBun(): boolean {
+  return (globalThis as Host).Bun !== undefined;
+}
+
 /** Whether `NO_COLOR` is set. It needs no permission. */
 export function noColor(): boolean {
   return deno()?.noColor ?? !!hostProcess()?.env.NO_COLOR;

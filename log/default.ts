@@ -1,3 +1,4 @@
+import { CORE, type Relay, relayOfThisThread } from "../context/relay.ts";
 import { state } from "../internal/global_state.ts";
 import { hostProcess } from "../internal/runtime.ts";
 import type { Checked } from "./args.ts";
@@ -5,7 +6,8 @@ import { plainFormat } from "./format/plain.ts";
 import { Level, LevelVar } from "./level.ts";
 import { createLineHandler } from "./line_handler.ts";
 import { Logger } from "./logger.ts";
-import { CORE, type LoggerCore } from "./logger_core.ts";
+import type { LoggerCore } from "./logger_core.ts";
+import { relayHandler } from "./relay_handler.ts";
 import { flushAll } from "./sink/exit.ts";
 import { stderr } from "./sink/stdio.ts";
 
@@ -13,6 +15,8 @@ interface Defaults {
   logger: Logger;
   /** The minimum level of the logger that a program starts with. */
   level: LevelVar;
+  /** That logger, until a pool's has taken its place. */
+  plain?: Logger;
 }
 
 function defaults(): Defaults {
@@ -21,9 +25,16 @@ function defaults(): Defaults {
     const logger = new Logger(
       createLineHandler(plainFormat, stderr, { level }),
     );
-    state.logger = { logger, level };
+    state.logger = { logger, level, plain: logger };
+    relayOfThisThread();
   }
-  return state.logger as Defaults;
+  const own = state.logger as Defaults;
+  // A web Worker may have logged before it learns that it is a pool's.
+  if (state.relay && own.logger === own.plain) {
+    own.logger = new Logger(relayHandler(state.relay as Relay));
+    own.plain = undefined;
+  }
+  return own;
 }
 
 export function coreOf(logger: Logger): LoggerCore {

@@ -1,10 +1,11 @@
 import { current } from "../context/ambient.ts";
 import type { Context } from "../context/context.ts";
+import { CORE } from "../context/relay.ts";
 import { checkInteger } from "../internal/check.ts";
 import { type Checked, collect } from "./args.ts";
 import { checkHandler, type Handler } from "./handler.ts";
 import { Level } from "./level.ts";
-import { CORE, LoggerCore } from "./logger_core.ts";
+import { LoggerCore } from "./logger_core.ts";
 import { keyText } from "./shape.ts";
 
 /**

@@ -2,6 +2,7 @@
 
 import { current } from "../context/ambient.ts";
 import type { Context } from "../context/context.ts";
+import type { RelayTarget } from "../context/relay.ts";
 import { isContext } from "../internal/cancellation.ts";
 import { isError } from "../internal/error_shape.ts";
 import { collect, isFields } from "./args.ts";
@@ -10,10 +11,8 @@ import type { Level, Leveler } from "./level.ts";
 import { LogRecord } from "./record.ts";
 import { reportHandlerFailure } from "./report.ts";
 import { errorText, keyText } from "./shape.ts";
-import { CallSite, type Source } from "./source.ts";
-
-/** Under this key a logger holds its core. */
-export const CORE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.logger");
+import { CallSite, type Source, sources } from "./source.ts";
+import { attrsFromWire, type WireRecord } from "./wire.ts";
 
 /** A built-in handler, which needs neither a context nor a record. */
 export interface Direct extends Handler {
@@ -28,7 +27,7 @@ export const DIRECT: unique symbol = /* @__PURE__ */ Symbol.for("gostd.direct");
 
 const ASK_THE_HANDLER: Leveler = { level: -Infinity };
 
-export class LoggerCore {
+export class LoggerCore implements RelayTarget {
   readonly handler: Handler;
   readonly skip: number;
   /** Calls below this level can return at once. */
@@ -41,6 +40,22 @@ export class LoggerCore {
     this.skip = skip;
     this.floor = direct?.leveler ?? ASK_THE_HANDLER;
     this.#direct = direct?.takesFields ? direct : undefined;
+  }
+
+  get wantsSource(): boolean {
+    return sources.wanted;
+  }
+
+  relay(ctx: Context, wire: unknown): void {
+    const [time, level, message, source, attrs] = wire as WireRecord;
+    try {
+      if (!this.handler.enabled(ctx, level)) return;
+      const record = new LogRecord(time, level, message, source as Source);
+      record.attrs = attrsFromWire(attrs);
+      handleSafely(this.handler, ctx, record);
+    } catch (thrown) {
+      reportHandlerFailure(thrown);
+    }
   }
 
   /** Logs `[ctx,] message, ...args`. `entry` is the function that the user called. */

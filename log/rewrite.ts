@@ -1,7 +1,8 @@
 // Copies a value as a log would show it, changing parts on the way. The result is
 // plain data, so no getter or logValue can later show something else.
 
-import { hide, isErrorOf } from "../internal/error_shape.ts";
+import { isErrorOf } from "../internal/error_shape.ts";
+import { errorCopy } from "./error_copy.ts";
 import {
   bytesOf,
   CYCLE,
@@ -112,17 +113,7 @@ class Rewriter {
 
   #error(original: object, entries: [string, unknown][]): Error {
     const joins = isErrorOf(original, "AggregateError");
-    const copy = Object.create((joins ? AggregateError : Error).prototype);
-    hide(copy, "name", this.#leaf(errorType(original)));
-    for (const [key, value] of entries) {
-      Object.defineProperty(copy, key, {
-        value,
-        enumerable: true,
-        configurable: true,
-        writable: true,
-      });
-    }
-    return copy;
+    return errorCopy(this.#leaf(errorType(original)), joins, entries);
   }
 }
 

@@ -30,6 +30,7 @@ export { ErrGroup } from "./err_group.ts";
 export { gather, type Results } from "./gather.ts";
 export type { Guard } from "./guard.ts";
 export { first, hedge, type HedgeOptions } from "./hedge.ts";
+export { map, type MapOptions } from "./map.ts";
 export { Mutex } from "./mutex.ts";
 export { Once, onceValue } from "./once.ts";
 export { Pool, type PoolOptions } from "./pool.ts";
@@ -45,9 +46,16 @@ export { SharedWaitGroup } from "./shared/wait_group.ts";
 export { SingleFlight } from "./single_flight.ts";
 export type { LimitOptions, Task } from "./task.ts";
 export { WaitGroup } from "./wait_group.ts";
-export { expose, type WorkerApi } from "./worker/expose.ts";
-export {
-  type ArgumentsOf,
-  WorkerPool,
-  type WorkerPoolOptions,
-} from "./worker/worker_pool.ts";
+export type {
+  ApiOf,
+  ArgumentsOf,
+  Exposable,
+  ResultOf,
+  WorkerApi,
+  YieldOf,
+} from "./worker/api.ts";
+export { expose } from "./worker/expose.ts";
+export type { LoggerLike } from "./worker/pool_logger.ts";
+export type { WorkerLike } from "./worker/spawn.ts";
+export { transfer } from "./worker/transfer.ts";
+export { WorkerPool, type WorkerPoolOptions } from "./worker/worker_pool.ts";

@@ -1,7 +1,9 @@
 import type { Context } from "../context/context.ts";
+import { is } from "../errors/is.ts";
 import { joinAll } from "../errors/join.ts";
 import { from } from "../errors/from.ts";
 import { checkFunction, checkInteger } from "../internal/check.ts";
+import { findInChain, peek } from "../internal/error_shape.ts";
 
 /** A piece of work that should stop soon after `ctx` ends. */
 export type Task<T = unknown> = (ctx: Context) => T | PromiseLike<T>;
@@ -29,6 +31,16 @@ export function start<T>(fn: () => T | PromiseLike<T>): Promise<T> {
 /** What was thrown, or an error in place of a `null` or `undefined` that would be lost. */
 export function failure(thrown: unknown): unknown {
   return thrown ?? from(thrown);
+}
+
+/** Whether `thrown` says no more than that `ctx` has ended. A failed clean-up says more. */
+export function isMereCancellation(thrown: unknown, ctx: Context): boolean {
+  const err = ctx.err();
+  if (err === undefined) return false;
+  // A task that was given a signal may throw the very cause.
+  if (thrown === ctx.cause()) return true;
+  return is(thrown, err) &&
+    !findInChain(thrown, (each) => peek(each, "name") === "SuppressedError");
 }
 
 /** One failure as itself, and several joined. */

@@ -3,11 +3,24 @@
 import { hide, peek, SENTINEL_ID } from "../../internal/error_shape.ts";
 import { sentinelWithId } from "../../internal/sentinel.ts";
 import * as f from "./format.ts";
-import { findByWords, remember } from "./key_lists.ts";
+import { findByWords, type KeyList, remember } from "./key_lists.ts";
+import {
+  nodeBuffer,
+  readLong,
+  readShort,
+  readTiny,
+  readUtf16,
+  TINY,
+} from "./text.ts";
 
-/** Above this length a string is made from slices rather than word by word. */
+/** Above this length a string is read in one go rather than word by word. */
 const SHORT = 32;
-const SLICE = 8192;
+/**
+ * After this many short strings, the rest are cut from pages of the message read
+ * as text, which is twice as fast. A string that is kept may keep its page.
+ */
+const MANY_STRINGS = 32;
+const PAGE_WORDS = 512;
 
 type Fields = Record<string, unknown>;
 
@@ -15,13 +28,7 @@ type Fields = Record<string, unknown>;
 export function decode(words: Int32Array): unknown {
   const tag = words[0] & f.TAG_MASK;
   if (tag === f.SMALL_INT) return words[0] >> f.TAG_BITS;
-  return tag === f.FLOAT ? floatAt(words, 1) : new Decoder(words).next();
-}
-
-function floatAt(words: Int32Array, at: number): number {
-  f.halves[0] = words[at];
-  f.halves[1] = words[at + 1];
-  return f.double[0];
+  return tag === f.FLOAT ? f.floatAt(words, 1) : new Decoder(words).next();
 }
 
 /** Reads one value after another from `words`. */
@@ -29,10 +36,22 @@ export class Decoder {
   #words: Int32Array;
   #at = 0;
   #attached: readonly unknown[] | undefined;
-  /** Each object of the current value, followed by its tag. */
+  // Most messages have one object and one key list, and so need no arrays of them.
+  #root: object | undefined;
+  #rootTag = 0;
+  #firstKeys: KeyList | undefined;
+  /** Each further object of the current value, followed by its tag. */
   #objects: unknown[] | undefined;
+  #keyLists: KeyList[] | undefined;
+  #blocks: Map<number, ArrayBufferLike> | undefined;
+  /** Where the last block ends. */
+  #end = 0;
+  #strings = 0;
+  #page = "";
+  #pageStart = 0;
 
-  constructor(words: Int32Array, attached?: readonly unknown[]) {
+  constructor(words: Int32Array, attached?: readonly unknown[], at = 0) {
+    this.#at = at;
     this.#words = words;
     this.#attached = attached;
   }
@@ -44,12 +63,15 @@ export class Decoder {
 
   next(): unknown {
     const root = this.#value();
+    if (this.#root === undefined) return root;
+    this.#fill(root, this.#rootTag);
     const objects = this.#objects;
-    if (objects === undefined) return root;
-    for (let i = 0; i < objects.length; i += 2) {
+    for (let i = 0; objects !== undefined && i < objects.length; i += 2) {
       this.#fill(objects[i], objects[i + 1] as number);
     }
-    this.#objects = undefined;
+    this.#root = this.#objects = this.#blocks = undefined;
+    this.#firstKeys = this.#keyLists = undefined;
+    this.#at = Math.max(this.#at, this.#end);
     return root;
   }
 
@@ -65,26 +87,28 @@ export class Decoder {
       case f.SMALL_INT:
         return word >> f.TAG_BITS;
       case f.FLOAT:
-        return floatAt(this.#words, (this.#at += 2) - 2);
+        return f.floatAt(this.#words, (this.#at += 2) - 2);
       case f.CONSTANT:
         return f.CONSTANTS[number];
       case f.LATIN1:
-        return number > SHORT ? this.#long(number, 1) : this.#short(number);
+        return this.#latin1(number);
       case f.UTF16:
-        return this.#long(number, 2);
+        return this.#utf16(number);
       case f.BIGINT:
         return BigInt(`0x${this.#value()}`) * (number ? -1n : 1n);
       case f.REFERENCE:
-        return this.#objects![number * 2];
+        return number === 0 ? this.#root : this.#objects![number * 2 - 2];
       case f.ATTACHED:
         return this.#attached![number];
     }
-    // The index is taken first, since a view's buffer comes after the view.
-    const objects = this.#objects ??= [];
-    const index = objects.push(undefined, tag) - 2;
-    return objects[index] = tag === f.OBJECT && number === 0
-      ? {}
-      : this.#object(tag, number);
+    const object = word === f.OBJECT ? {} : this.#object(tag, number);
+    if (this.#root === undefined) {
+      this.#root = object;
+      this.#rootTag = tag;
+    } else {
+      (this.#objects ??= []).push(object, tag);
+    }
+    return object;
   }
 
   #object(tag: number, number: number): object {
@@ -104,12 +128,10 @@ export class Decoder {
         regexp.lastIndex = this.#value() as number;
         return regexp;
       }
-      case f.BYTES: {
-        const length = this.#word();
-        const start = this.#at * 4;
-        this.#at += Math.ceil(length / 4);
-        return this.#words.buffer.slice(start, start + length);
-      }
+      case f.BYTES:
+        return this.#block();
+      case f.WEB:
+        return this.#web(f.WEB_TYPES[number]);
       case f.VIEW:
         return this.#view(f.VIEWS[number]);
       case f.SENTINEL: {
@@ -121,15 +143,42 @@ export class Decoder {
     }
   }
 
+  #block(): ArrayBufferLike {
+    const block = this.#at + this.#word();
+    const length = this.#words[block];
+    let buffer = (this.#blocks ??= new Map()).get(block);
+    if (buffer) return buffer;
+    const start = (block + 1) * 4;
+    buffer = length < 0
+      ? this.#attached![-1 - length] as ArrayBuffer
+      : this.#words.buffer.slice(start, start + length);
+    const end = block + 1 + Math.ceil(Math.max(length, 0) / 4);
+    this.#end = Math.max(this.#end, end);
+    this.#blocks.set(block, buffer);
+    return buffer;
+  }
+
   #view(name: string): object {
-    const buffer = this.#value() as ArrayBuffer;
-    const [offset, bytes] = [this.#word(), this.#word()];
+    const buffer = this.#block();
+    const [offset, bytes] = [this.#word() >>> 0, this.#word() >>> 0];
+    const buffers = name === "Buffer" && nodeBuffer();
+    if (buffers) return buffers.from(buffer, offset, bytes);
     const type =
-      (peek(globalThis, name) ?? Uint8Array) as Uint8ArrayConstructor;
-    if (type.name === "Buffer") {
-      return Reflect.apply(type.from, type, [buffer, offset, bytes]);
-    }
+      (name === "Buffer"
+        ? Uint8Array
+        : peek(globalThis, name) ?? Uint8Array) as Uint8ArrayConstructor;
     return new type(buffer, offset, bytes / (type.BYTES_PER_ELEMENT ?? 1));
+  }
+
+  #web(name: string): object {
+    if (name === "URL") return new URL(this.#text());
+    if (name === "URLSearchParams") return new URLSearchParams(this.#text());
+    if (name === "Headers") return new Headers(JSON.parse(this.#text()));
+    const blob = this.#value() as Blob;
+    return new File([blob], this.#text(), {
+      type: blob.type,
+      lastModified: this.#value() as number,
+    });
   }
 
   #error(kind: string): Error {
@@ -147,51 +196,51 @@ export class Decoder {
     return this.#value() as string;
   }
 
-  #short(length: number): string {
-    const from = String.fromCharCode;
-    let text = "";
-    for (; length > 0; length -= 4) {
-      const w = this.#word();
-      const a = w & 255, b = w >> 8 & 255, c = w >> 16 & 255;
-      if (length >= 4) text += from(a, b, c, w >>> 24);
-      else {text += length === 3
-          ? from(a, b, c)
-          : length === 2
-          ? from(a, b)
-          : from(a);}
-    }
-    return text;
+  #latin1(length: number): string {
+    const words = this.#words;
+    const at = this.#at;
+    this.#at += length + 3 >> 2;
+    if (length > SHORT) return readLong(words, at, length);
+    if (++this.#strings > MANY_STRINGS) return this.#fromPage(at, length);
+    return length > TINY
+      ? readShort(words, at, length)
+      : readTiny(words, at, length);
   }
 
-  #long(length: number, width: 1 | 2): string {
-    const type = width === 1 ? Uint8Array : Uint16Array;
-    const units = new type(
-      this.#words.buffer as ArrayBuffer,
-      this.#at * 4,
-      length,
-    );
-    this.#at += Math.ceil(length * width / 4);
-    let text = "";
-    for (let i = 0; i < length; i += SLICE) {
-      text += Reflect.apply(
-        String.fromCharCode,
-        null,
-        units.subarray(i, i + SLICE),
-      );
+  #fromPage(at: number, length: number): string {
+    let start = (at - this.#pageStart) * 4;
+    if (start + length > this.#page.length) {
+      const count = Math.min(PAGE_WORDS, this.#words.length - at);
+      this.#page = readLong(this.#words, at, count * 4);
+      this.#pageStart = at;
+      start = 0;
     }
-    return text;
+    return this.#page.substring(start, start + length);
   }
 
-  #keys(): string[] {
+  #utf16(length: number): string {
+    const at = this.#at;
+    this.#at += length + 1 >> 1;
+    return readUtf16(this.#words, at, length);
+  }
+
+  #keys(): KeyList | undefined {
     const start = this.#at;
-    const end = start + this.#word();
-    let keys = findByWords(this.#words, start)?.keys;
-    if (!keys) {
-      for (keys = []; this.#at < end;) keys.push(this.#text());
-      remember(keys, this.#words, start);
+    const length = this.#word();
+    if (length === f.NO_KEYS) return undefined;
+    if (length === -1) return this.#firstKeys;
+    if (length < 0) return this.#keyLists![-2 - length];
+    let list = findByWords(this.#words, start);
+    if (!list) {
+      const keys = [];
+      while (this.#at < start + length) keys.push(this.#text());
+      // Property names that are cut from a page would be looked up by their text.
+      list = remember(keys.map(intern), this.#words, start);
     }
-    this.#at = end;
-    return keys;
+    this.#at = start + length;
+    if (this.#firstKeys === undefined) this.#firstKeys = list;
+    else (this.#keyLists ??= []).push(list);
+    return list;
   }
 
   #fill(object: unknown, tag: number): void {
@@ -209,7 +258,7 @@ export class Decoder {
       }
     } else if (tag === f.ERROR) {
       for (const enumerable of [false, true]) {
-        for (const key of this.#keys()) {
+        for (const key of this.#keys()?.keys ?? []) {
           define(object as object, key, this.#value(), enumerable);
         }
       }
@@ -217,11 +266,13 @@ export class Decoder {
   }
 
   #fields(object: Fields): void {
-    const keys = this.#keys();
-    for (let i = 0; i < keys.length; i++) {
-      const key = keys[i];
-      if (key === "__proto__") define(object, key, this.#value(), true);
-      else object[key] = this.#value();
+    const list = this.#keys();
+    if (list === undefined) return;
+    const { keys } = list;
+    if (list.hasProto) {
+      for (const key of keys) define(object, key, this.#value(), true);
+    } else {
+      for (let i = 0; i < keys.length; i++) object[keys[i]] = this.#value();
     }
   }
 
@@ -234,6 +285,10 @@ export class Decoder {
     array.length = length;
     this.#fields(array as unknown as Fields);
   }
+}
+
+function intern(key: string): string {
+  return Object.keys({ [key]: 0 })[0];
 }
 
 function define(

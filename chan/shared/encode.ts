@@ -7,75 +7,109 @@ import {
   SENTINEL_ID,
 } from "../../internal/error_shape.ts";
 import { state } from "../../internal/global_state.ts";
+import { builtin, isBun } from "../../internal/runtime.ts";
 import type { Message } from "../../internal/shared/message.ts";
+import { type Window, writeBlocks } from "./binary.ts";
+import type { Carrier } from "./carrier.ts";
 import * as f from "./format.ts";
-import { findByKeys, remember } from "./key_lists.ts";
+import { findByKeys, type KeyList, remember, sameKeys } from "./key_lists.ts";
+import { isDetached, isShared, refusal, step } from "./refusal.ts";
+import { writeLatin1, writeUtf16 } from "./text.ts";
 
-/** Up to this many objects, a linear search beats a Map. */
+/** Up to this many objects, a linear search beats a table. */
 const FEW = 16;
 const SMALL_INT_LIMIT = 2 ** 26;
-/** From this size, data is offered to {@linkcode Carrier.attach}. */
-const BULKY = 4096;
+/** From this length, a string is offered to {@linkcode Carrier.attach}. */
+const BULKY = 32_768;
 
-/** Widens what can be encoded, for a message that does not cross in shared memory. */
-export interface Carrier {
-  /** Takes `value` along beside the words and returns its index, or -1 to decline. */
-  attach(value: unknown): number;
-  /** Gives something to send in place of a value that cannot be; or throws. */
-  substitute(value: unknown, refuse: () => TypeError): unknown;
-}
+// What the encoder keeps of each object. One flat list is twice as fast as records.
+const VALUE = 0;
+const TAG = 1;
+const PARENT = 2;
+const KEY = 3;
+const SLOTS = 4;
 
 type Fields = Record<string, unknown>;
 
-function describe(value: unknown): string {
-  if (typeof value !== "object") return `a ${typeof value}`;
-  const name = peek(peek(value, "constructor"), "name") || "an unnamed class";
-  return ArrayBuffer.isView(value) && isShared(value.buffer)
-    ? `a ${name} over shared memory`
-    : `an instance of ${name}`;
-}
-
-function isShared(buffer: ArrayBufferLike): boolean {
-  return "growable" in buffer;
-}
+const messages: { serial: number; spare: Encoder | undefined } = {
+  serial: 0,
+  spare: undefined,
+};
 
 class Encoder {
-  #out: Message;
-  #maxWords: number;
-  #carrier: Carrier | undefined;
-  /** Every object so far, with its tag and where it was found. */
-  #objects: { value: object; tag: number; parent: number; key: unknown }[] = [];
-  #indexes: Map<object, number> | undefined;
+  #out!: Message;
+  #maxWords = 0;
+  #carrier: Carrier | undefined = undefined;
+  #serial = 0;
+  /** Every object so far, with its tag and where it was found, up to `#end`. */
+  #objects: unknown[] = new Array(FEW * SLOTS).fill(undefined);
+  #end = 0;
+  /** Most values repeat no object, and a set says so faster than a map. */
+  #seen: Set<object> | undefined = undefined;
+  #indexes: Map<object, number> | undefined = undefined;
+  #lastKeys: KeyList | undefined = undefined;
+  #keyLists = 0;
+  #windows: Map<ArrayBufferLike, Window[]> | undefined = undefined;
   /** The container being written, and the key within it. */
   #parent = -1;
-  #key: unknown;
+  #key: unknown = undefined;
 
-  constructor(out: Message, maxWords: number, carrier?: Carrier) {
+  /** Writes a value, and says whether the encoder is fit to write another. */
+  root(
+    root: unknown,
+    out: Message,
+    maxWords: number,
+    carrier?: Carrier,
+  ): boolean {
     this.#out = out;
     this.#maxWords = maxWords;
     this.#carrier = carrier;
+    this.#serial = ++messages.serial;
+    this.#value(root);
+    const objects = this.#objects;
+    for (let i = 0; i < this.#end; i += SLOTS) {
+      const tag = objects[i + TAG] as number;
+      this.#parent = i;
+      if (tag === f.OBJECT) this.#record(objects[i + VALUE] as Fields);
+      else this.#contents(objects[i + VALUE] as object, tag);
+      this.#check(0);
+    }
+    if (this.#windows !== undefined) this.#blocks(this.#windows);
+    this.#check(0);
+    if (
+      this.#seen !== undefined || this.#windows !== undefined || out.isLarge()
+    ) return false;
+    for (let i = 0; i < this.#end; i += SLOTS) objects[i + VALUE] = undefined;
+    this.#end = this.#keyLists = 0;
+    this.#parent = -1;
+    this.#carrier = undefined;
+    return true;
   }
 
-  root(value: unknown): void {
-    this.#value(value);
-    const objects = this.#objects;
-    for (let i = 0; i < objects.length; i++) {
-      const { value, tag } = objects[i];
-      this.#parent = i;
-      if (tag === f.OBJECT) this.#fields(value as Fields, Object.keys(value));
-      else if (tag === f.ARRAY) this.#elements(value as unknown[]);
-      else if (tag === f.ERROR) this.#errorFields(value as Error);
-      else if (tag === f.MAP) this.#items([...value as Map<0, 0>].flat());
-      else if (tag === f.SET) this.#items([...value as Set<0>]);
-    }
+  #contents(value: object, tag: number): void {
+    if (tag === f.ARRAY) this.#elements(value as unknown[]);
+    else if (tag === f.ERROR) this.#errorFields(value as Error);
+    else if (tag === f.MAP) this.#items([...value as Map<0, 0>].flat());
+    else if (tag === f.SET) this.#items([...value as Set<0>]);
+  }
+
+  #blocks(windows: Map<ArrayBufferLike, Window[]>): void {
+    const reserve = (count: number) => this.#reserve(count);
+    writeBlocks(windows, this.#out, reserve, this.#carrier);
   }
 
   #check(count: number): void {
-    if (this.#out.length + count <= this.#maxWords) return;
-    throw new RangeError(
+    if (this.#out.length + count > this.#maxWords) throw this.#tooLarge();
+  }
+
+  #tooLarge(): RangeError {
+    const advice = this.#carrier
+      ? "send it in parts"
+      : "raise the channel's maxMessageBytes option";
+    return new RangeError(
       `Cannot send the value: it takes more than ${
         this.#maxWords * 4
-      } bytes; raise the channel's maxMessageBytes option`,
+      } bytes; ${advice}`,
     );
   }
 
@@ -84,83 +118,84 @@ class Encoder {
     return this.#out.extend(count);
   }
 
-  #word(word: number): void {
-    const at = this.#reserve(1);
-    this.#out.words[at] = word;
-  }
-
   #tag(tag: number, number = 0): void {
-    this.#word(number << f.TAG_BITS | tag);
+    this.#out.push(number << f.TAG_BITS | tag);
   }
 
   #value(value: unknown): void {
-    if (typeof value === "string") {
-      if (value.length < BULKY || !this.#attach(value)) this.#string(value);
-    } else if (typeof value === "number") {
+    if (typeof value === "number") {
       writeNumber(value, this.#out);
-      this.#check(0);
+    } else if (typeof value === "string") {
+      if (value.length < BULKY || !this.#attach(value)) this.#string(value);
     } else if (typeof value === "object" && value !== null) {
       this.#object(value);
+    } else if (typeof value === "boolean") {
+      this.#tag(f.CONSTANT, value ? 3 : 2);
+    } else {
+      this.#rarity(value);
+    }
+  }
+
+  #rarity(value: unknown): void {
+    if (value === undefined || value === null) {
+      this.#tag(f.CONSTANT, value === null ? 1 : 0);
     } else if (typeof value === "bigint") {
       this.#tag(f.BIGINT, value < 0n ? 1 : 0);
       this.#string((value < 0n ? -value : value).toString(16));
-    } else if (typeof value === "function" || typeof value === "symbol") {
-      this.#value(this.#substitute(value));
     } else {
-      this.#tag(
-        f.CONSTANT,
-        value === undefined ? 0 : value === null ? 1 : 2 + +value,
-      );
+      this.#value(this.#substitute(value));
     }
   }
 
   #string(text: string): void {
     const { length } = text;
+    const out = this.#out;
     const start = this.#reserve(1 + (length + 3 >> 2));
-    let { words } = this.#out;
-    let at = start;
-    let all = 0;
-    let word = 0;
-    for (let i = 0; i < length; i++) {
-      const code = text.charCodeAt(i);
-      all |= code;
-      word |= code << (i << 3);
-      if ((i & 3) === 3) {
-        words[++at] = word;
-        word = 0;
-      }
-    }
-    if (all < 256) {
-      if (length & 3) words[++at] = word;
-      words[start] = length << f.TAG_BITS | f.LATIN1;
+    if (writeLatin1(text, out.words, start + 1)) {
+      out.words[start] = length << f.TAG_BITS | f.LATIN1;
       return;
     }
-    this.#out.length = start;
-    at = this.#reserve(1 + (length + 1 >> 1));
-    words = this.#out.words;
-    words[at] = length << f.TAG_BITS | f.UTF16;
-    for (let i = 0; i < length; i += 2) {
-      words[++at] = text.charCodeAt(i) | text.charCodeAt(i + 1) << 16;
-    }
+    out.length = start;
+    this.#reserve(1 + (length + 1 >> 1));
+    out.words[start] = length << f.TAG_BITS | f.UTF16;
+    writeUtf16(text, out.words, start + 1);
   }
 
   #indexOf(value: object): number {
-    if (this.#indexes) return this.#indexes.get(value) ?? -1;
     const objects = this.#objects;
-    for (let i = 0; i < objects.length; i++) {
-      if (objects[i].value === value) return i;
+    if (this.#end < FEW * SLOTS) {
+      for (let i = 0; i < this.#end; i += SLOTS) {
+        if (objects[i + VALUE] === value) return i / SLOTS;
+      }
+      return -1;
     }
-    return -1;
+    if (!this.#indexes) {
+      const seen = this.#seen ??= new Set(this.#indexAll().keys());
+      const { size } = seen;
+      if (seen.add(value).size > size) return -1;
+      this.#indexes = this.#indexAll();
+    }
+    return this.#indexes.get(value) ?? -1;
+  }
+
+  #indexAll(): Map<object, number> {
+    const indexes = new Map();
+    for (let i = 0; i < this.#end; i += SLOTS) {
+      indexes.set(this.#objects[i + VALUE], i / SLOTS);
+    }
+    return indexes;
   }
 
   /** Gives `value` the next index, and writes its tag. */
   #open(value: object, tag: number, number = 0): void {
     const objects = this.#objects;
-    this.#indexes?.set(value, objects.length);
-    objects.push({ value, tag, parent: this.#parent, key: this.#key });
-    if (objects.length === FEW) {
-      this.#indexes = new Map(objects.map((each, i) => [each.value, i]));
-    }
+    const at = this.#end;
+    this.#indexes?.set(value, at / SLOTS);
+    objects[at + VALUE] = value;
+    objects[at + TAG] = tag;
+    objects[at + PARENT] = this.#parent;
+    objects[at + KEY] = this.#key;
+    this.#end = at + SLOTS;
     this.#tag(tag, number);
   }
 
@@ -168,30 +203,28 @@ class Encoder {
     const index = this.#indexOf(value);
     if (index >= 0) return this.#tag(f.REFERENCE, index);
     const proto = Object.getPrototypeOf(value);
-    if (proto === Object.prototype) return this.#open(value, f.OBJECT);
-    if (proto === Array.prototype) return this.#open(value, f.ARRAY);
+    if (proto === Object.prototype) this.#open(value, f.OBJECT);
+    else if (proto === Array.prototype) this.#open(value, f.ARRAY);
+    else this.#instance(value, proto);
+  }
+
+  #instance(value: object, proto: unknown): void {
     if (proto === null) return this.#open(value, f.OBJECT, 1);
     if (proto === Map.prototype) return this.#open(value, f.MAP);
     if (proto === Set.prototype) return this.#open(value, f.SET);
-    if (isError(value)) return this.#error(value);
-    if (this.#attach(value)) return;
     if (proto === Date.prototype) {
       this.#open(value, f.DATE);
       return this.#value((value as Date).getTime());
     }
+    if (isError(value)) return this.#error(value);
+    if (this.#attach(value)) return;
     if (proto === RegExp.prototype) {
       const { source, flags, lastIndex } = value as RegExp;
       this.#open(value, f.REGEXP);
       for (const part of [source, flags, +lastIndex]) this.#value(part);
       return;
     }
-    if (proto === ArrayBuffer.prototype) {
-      return this.#bytes(value, new Uint8Array(value as ArrayBuffer));
-    }
-    if (ArrayBuffer.isView(value) && !isShared(value.buffer)) {
-      const kind = f.VIEWS.indexOf(value.constructor.name);
-      if (kind >= 0) return this.#view(value, kind);
-    }
+    if (this.#binary(value) || this.#carrier && this.#web(value)) return;
     const substitute = this.#substitute(value);
     if (substitute !== value) this.#value(substitute);
     else this.#open(value, Array.isArray(value) ? f.ARRAY : f.OBJECT);
@@ -203,23 +236,61 @@ class Encoder {
     return index >= 0;
   }
 
-  #bytes(owner: object, bytes: Uint8Array): void {
-    this.#open(owner, f.BYTES);
-    this.#word(bytes.length);
-    const at = this.#reserve(Math.ceil(bytes.length / 4));
-    new Uint8Array(this.#out.words.buffer).set(bytes, at * 4);
+  /** Writes a buffer or a view, if `value` is one that can be sent. */
+  #binary(value: object): boolean {
+    const view = ArrayBuffer.isView(value) ? value : undefined;
+    const buffer = view ? view.buffer : value as ArrayBuffer;
+    const canShare = this.#carrier?.keep !== undefined;
+    const isBuffer = isShared(buffer)
+      ? canShare
+      : Object.prototype.toString.call(buffer) === "[object ArrayBuffer]";
+    if (!isBuffer || isDetached(buffer)) return false;
+    if (!view) {
+      this.#open(value, f.BYTES);
+      const at = this.#reserve(1);
+      this.#window(buffer, { at, start: 0, end: buffer.byteLength, width: 0 });
+      return true;
+    }
+    let kind = f.VIEWS.indexOf(view.constructor?.name);
+    if (kind < 0 && this.#carrier) {
+      kind = f.VIEWS.indexOf(peek(view, Symbol.toStringTag) as string);
+    }
+    if (kind < 0) return false;
+    this.#open(view, f.VIEW, kind);
+    const { byteOffset: start, byteLength } = view;
+    const width = (view as Uint8Array).BYTES_PER_ELEMENT ?? 1;
+    const at = this.#reserve(3);
+    this.#out.words[at + 2] = byteLength;
+    this.#window(buffer, { at, start, end: start + byteLength, width });
+    return true;
   }
 
-  /** A window on a larger buffer takes along only what it shows. */
-  #view(view: ArrayBufferView, kind: number): void {
-    const { buffer, byteOffset, byteLength } = view;
-    const whole = byteLength === buffer.byteLength ||
-      this.#indexOf(buffer) >= 0;
-    this.#open(view, f.VIEW, kind);
-    if (whole) this.#object(buffer);
-    else this.#bytes({}, new Uint8Array(buffer, byteOffset, byteLength));
-    this.#word(whole ? byteOffset : 0);
-    this.#word(byteLength);
+  #window(buffer: ArrayBufferLike, window: Window): void {
+    const windows = (this.#windows ??= new Map()).get(buffer);
+    if (windows) windows.push(window);
+    else this.#windows.set(buffer, [window]);
+  }
+
+  /** Writes one of the web's types that structured clone loses on some runtime. */
+  #web(value: object): boolean {
+    const kind = f.WEB_TYPES.findIndex((name) => {
+      const type = peek(globalThis, name) as typeof URL | undefined;
+      return type && value instanceof type;
+    });
+    const name = f.WEB_TYPES[kind];
+    if (kind < 0 || name === "File" && !this.#carrier?.keep) return false;
+    this.#open(value, f.WEB, kind);
+    if (name === "File") {
+      const file = value as File;
+      this.#attach(new Blob([file], { type: file.type }));
+      this.#string(file.name);
+      this.#value(file.lastModified);
+    } else if (name === "Headers") {
+      this.#string(JSON.stringify([...value as Headers]));
+    } else {
+      this.#string(`${value}`);
+    }
+    return true;
   }
 
   #error(error: Error): void {
@@ -250,16 +321,28 @@ class Encoder {
   }
 
   #keys(keys: string[]): void {
-    const known = findByKeys(keys)?.words;
-    const start = this.#reserve(known?.length ?? 1);
-    if (known) {
-      const { words } = this.#out;
-      for (let i = 0; i < known.length; i++) words[start + i] = known[i];
-      return;
+    const out = this.#out;
+    if (keys.length === 0) return out.push(f.NO_KEYS);
+    const last = this.#lastKeys;
+    let list = last && sameKeys(last.keys, keys) ? last : findByKeys(keys);
+    if (list?.message === this.#serial) {
+      this.#lastKeys = list;
+      return out.push(-1 - list.index);
     }
-    for (const key of keys) this.#string(key);
-    this.#out.words[start] = this.#out.length - start;
-    remember(keys, this.#out.words, start);
+    if (list?.words.length) {
+      const known = list.words;
+      const start = out.extend(known.length);
+      const { words } = out;
+      for (let i = 0; i < known.length; i++) words[start + i] = known[i];
+    } else {
+      const start = out.extend(1);
+      for (const key of keys) this.#string(key);
+      out.words[start] = out.length - start;
+      list = remember(keys, out.words, start);
+    }
+    list.message = this.#serial;
+    list.index = this.#keyLists++;
+    this.#lastKeys = list;
   }
 
   #fields(object: Fields, keys: string[]): void {
@@ -269,10 +352,25 @@ class Encoder {
     }
   }
 
+  /** {@linkcode #fields} for all of an object's own. Engines read them fastest in a for-in. */
+  #record(object: Fields): void {
+    const keys = Object.keys(object);
+    this.#keys(keys);
+    let i = 0;
+    for (const key in object) {
+      if (key !== keys[i]) break;
+      this.#key = key;
+      this.#value(object[key]);
+      i++;
+    }
+    // A getter has deleted a property.
+    for (; i < keys.length; i++) this.#value(object[this.#key = keys[i]]);
+  }
+
   #elements(array: unknown[]): void {
     const { length } = array;
     this.#check(length);
-    this.#word(length);
+    this.#out.push(length);
     let present = length;
     for (let i = 0; i < length; i++) {
       const element = array[this.#key = i];
@@ -283,63 +381,65 @@ class Encoder {
         present--;
       }
     }
-    // Counting values is much cheaper than making a string of every index.
-    const hasMore = Object.values(array).length > present;
-    const keys = hasMore ? Object.keys(array).slice(present) : [];
-    this.#fields(array as unknown as Fields, keys);
+    if (mayHaveFields(array, present)) {
+      this.#fields(
+        array as unknown as Fields,
+        Object.keys(array).slice(present),
+      );
+    } else {
+      this.#out.push(f.NO_KEYS);
+    }
   }
 
   #items(items: unknown[]): void {
-    this.#word(items.length);
+    this.#check(items.length);
+    this.#out.push(items.length);
     for (let i = 0; i < items.length; i++) this.#value(items[this.#key = i]);
   }
 
   #substitute(value: unknown): unknown {
-    const refuse = () =>
-      new TypeError(`Cannot send ${this.#path()}: it is ${describe(value)}`);
+    const refuse = () => refusal(this.#path(), value);
     if (!this.#carrier) throw refuse();
     return this.#carrier.substitute(value, refuse);
   }
 
   #path(): string {
+    const objects = this.#objects;
     let path = "";
     for (let at = this.#parent, key = this.#key; at >= 0;) {
-      const container = this.#objects[at];
-      path = step(container.tag, key) + path;
-      ({ parent: at, key } = container);
+      path = step(objects[at + TAG] as number, key) + path;
+      key = objects[at + KEY];
+      at = objects[at + PARENT] as number;
     }
-    return `value${path}`;
+    return path;
   }
 }
 
-function step(tag: number, key: unknown): string {
-  if (tag === f.SET) return `.values()[${key}]`;
-  if (tag === f.MAP) {
-    return `.${key as number & 1 ? "values" : "keys"}()[${key as number >> 1}]`;
+/** False if `array` has no properties but its `present` elements. */
+function mayHaveFields(array: unknown[], present: number): boolean {
+  // Making a string of every index costs as much as encoding a small element.
+  if (array.length <= FEW) return Object.keys(array).length > present;
+  if (!isBun() || Object.getPrototypeOf(array) !== Array.prototype) {
+    return Object.values(array).length > present;
   }
-  return /^[a-z_$][\w$]*$/i.test(`${key}`)
-    ? `.${key}`
-    : `[${JSON.stringify(key)}]`;
+  // There, this takes a tenth of the time that listing keys or values does.
+  const util = builtin<{ isDeepStrictEqual(a: object, b: object): boolean }>(
+    "util",
+  )!;
+  return !util.isDeepStrictEqual(array, Array.prototype.slice.call(array));
 }
 
 function writeNumber(value: number, out: Message): void {
   const small = (value | 0) === value && value < SMALL_INT_LIMIT &&
     value > -SMALL_INT_LIMIT && (value !== 0 || 1 / value > 0);
-  const at = out.extend(small ? 1 : 3);
-  const { words } = out;
-  if (small) {
-    words[at] = value << f.TAG_BITS | f.SMALL_INT;
-  } else {
-    f.double[0] = value;
-    words[at] = f.FLOAT;
-    words[at + 1] = f.halves[0];
-    words[at + 2] = f.halves[1];
-  }
+  if (small) return out.push(value << f.TAG_BITS | f.SMALL_INT);
+  const at = out.extend(f.NUMBER_WORDS);
+  f.writeFloat(value, out.words, at);
 }
 
 /**
  * Appends `value` to `out`. Throws a TypeError that names the path to anything
- * that cannot be sent, and a RangeError as soon as `maxWords` is passed.
+ * that cannot be sent, and a RangeError soon after `maxWords` is passed.
  */
 export function encode(
   value: unknown,
@@ -347,6 +447,9 @@ export function encode(
   maxWords: number,
   carrier?: Carrier,
 ): void {
-  if (typeof value === "number") writeNumber(value, out);
-  else new Encoder(out, maxWords, carrier).root(value);
+  if (typeof value === "number") return writeNumber(value, out);
+  // Getters may encode too, so an encoder in use is not the spare.
+  const encoder = messages.spare ?? new Encoder();
+  messages.spare = undefined;
+  if (encoder.root(value, out, maxWords, carrier)) messages.spare = encoder;
 }

@@ -6,10 +6,16 @@
 // contents of all containers follow the root, in index order. That keeps shared
 // and cyclic references, and needs no recursion at any depth.
 //
-// A key list is its own length in words, and then the keys.
+// A key list is its own length in words, and then the keys; or NO_KEYS; or, when
+// it has been in the message before, -1 less its index among the lists.
+//
+// Blocks of bytes come last. A block is its length and the bytes, or -1 less the
+// index of a buffer that travels beside the words. A pointer is the distance in
+// words from itself to a block.
 
 export const TAG_BITS = 5;
 export const TAG_MASK = 31;
+export const NO_KEYS = 0;
 
 /** The number is the value. */
 export const SMALL_INT = 0;
@@ -35,12 +41,14 @@ export const HOLE = 8;
 export const DATE = 9;
 /** Source, flags and lastIndex follow. */
 export const REGEXP = 10;
-/** A word with the length in bytes follows, then the bytes. */
+/** A pointer follows. */
 export const BYTES = 11;
-/** The number indexes {@linkcode VIEWS}; buffer, offset and byte length follow. */
+/** The number indexes {@linkcode VIEWS}; a pointer, an offset and a byte length follow. */
 export const VIEW = 12;
 /** Id and message follow. */
 export const SENTINEL = 13;
+/** The number indexes {@linkcode WEB_TYPES}; its text follows, or a file's blob, name and time. */
+export const WEB = 19;
 
 // Containers.
 /** The number is 1 without a prototype. Contents: a key list, then the values. */
@@ -76,6 +84,13 @@ export const VIEWS: readonly string[] = [
   "Buffer",
 ];
 
+export const WEB_TYPES: readonly string[] = [
+  "URL",
+  "URLSearchParams",
+  "Headers",
+  "File",
+];
+
 /** The last is what any other error becomes. */
 export const ERRORS: readonly string[] = [
   "DOMException",
@@ -91,6 +106,23 @@ export const ERRORS: readonly string[] = [
 ];
 
 /** Two views of one double. */
-export const double: Float64Array = /* @__PURE__ */ new Float64Array(1);
-export const halves: Int32Array =
+const double: Float64Array = /* @__PURE__ */ new Float64Array(1);
+const halves: Int32Array =
   /* @__PURE__ */ (() => new Int32Array(double.buffer))();
+
+/** The words of a FLOAT item. */
+export const NUMBER_WORDS = 3;
+
+export function writeFloat(value: number, words: Int32Array, at: number): void {
+  double[0] = value;
+  words[at] = FLOAT;
+  words[at + 1] = halves[0];
+  words[at + 2] = halves[1];
+}
+
+/** The number whose two words start at `at`. */
+export function floatAt(words: Int32Array, at: number): number {
+  halves[0] = words[at];
+  halves[1] = words[at + 1];
+  return double[0];
+}

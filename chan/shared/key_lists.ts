@@ -3,22 +3,30 @@
 
 export interface KeyList {
   keys: string[];
+  /** Empty for a list too long to keep. */
   words: number[];
+  /** Whether a key needs more than an assignment. */
+  hasProto: boolean;
+  /** The serial number of the last message that spelled it out, and its index there. */
+  message: number;
+  index: number;
 }
 
 const KEPT = 16;
-const LONGEST = 128;
+const LONGEST = 256;
 
 const recent: KeyList[] = [];
 let oldest = 0;
 
+export function sameKeys(known: string[], keys: string[]): boolean {
+  if (known.length !== keys.length) return false;
+  for (let i = 0; i < keys.length; i++) if (known[i] !== keys[i]) return false;
+  return true;
+}
+
 export function findByKeys(keys: string[]): KeyList | undefined {
   for (let i = 0; i < recent.length; i++) {
-    const known = recent[i].keys;
-    if (known.length !== keys.length) continue;
-    let same = 0;
-    while (same < keys.length && known[same] === keys[same]) same++;
-    if (same === keys.length) return recent[i];
+    if (sameKeys(recent[i].keys, keys)) return recent[i];
   }
 }
 
@@ -34,15 +42,17 @@ export function findByWords(
   }
 }
 
-/** Keeps the list that is encoded at `start`, unless it is long. */
+/** The list that is encoded at `start`. It is kept, unless it is long. */
 export function remember(
   keys: string[],
   from: Int32Array,
   start: number,
-): void {
-  if (from[start] > LONGEST) return;
-  const words = [];
-  for (let i = 0; i < from[start]; i++) words.push(from[start + i]);
-  recent[oldest] = { keys, words };
+): KeyList {
+  const hasProto = keys.includes("__proto__");
+  const list: KeyList = { keys, words: [], hasProto, message: 0, index: 0 };
+  if (from[start] > LONGEST) return list;
+  for (let i = 0; i < from[start]; i++) list.words.push(from[start + i]);
+  recent[oldest] = list;
   oldest = (oldest + 1) % KEPT;
+  return list;
 }

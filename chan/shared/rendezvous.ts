@@ -2,6 +2,7 @@
 // words in core.ts:
 //
 //   SEND_LATCH, USED (rows ever used), TICKETS (the last one given out)
+//   SENDERS, RECEIVERS  masks of waiting threads
 //   ROWS  of  SIDE (0 free, else SENDERS or RECEIVERS), THREAD, TICKET,
 //             CELL and INDEX (see claim.ts), OFFSET and LENGTH in the arena
 //
@@ -14,15 +15,17 @@
 // what posts or frees a row, and the arena's free space is whatever no row uses,
 // so a thread that dies under the latch leaves nothing to repair.
 
+import { FIRST_OFFSET } from "../../internal/shared/arena.ts";
 import { accept, Claim } from "../../internal/shared/claim.ts";
 import { latched } from "../../internal/shared/latch.ts";
-import { ALIVE, bitOf } from "../../internal/shared/lot.ts";
+import { bitOf } from "../../internal/shared/lot.ts";
 import {
   borrow,
   giveBack,
   type Message,
 } from "../../internal/shared/message.ts";
 import { SharedPort } from "../../internal/shared/port.ts";
+import { ALIVE } from "../../internal/shared/roster.ts";
 import { workerDied } from "../../internal/shared/thread.ts";
 import { type Entry, VOID } from "../../internal/waiter.ts";
 import { DRAINED } from "../case.ts";
@@ -31,14 +34,15 @@ import {
   ChanCore,
   CLOSED,
   LINE,
-  RECEIVERS,
+  MAX_BUFFERED,
   SEND_LATCH as LATCH,
-  SENDERS,
 } from "./core.ts";
 import { decode } from "./decode.ts";
 
 const USED = LATCH + 1;
 const TICKETS = LATCH + 2;
+const SENDERS = LATCH + 3;
+const RECEIVERS = LATCH + 4;
 const ROWS = 2 * LINE;
 const ROW_COUNT = 64;
 const ROW_WORDS = 8;
@@ -61,7 +65,11 @@ function received(message: Message): Received<unknown> {
 
 export class Rendezvous extends ChanCore {
   readonly sendPort: SharedPort<Message> = new MeetingPort(this, SENDERS);
-  readonly recvPort: SharedPort<undefined> = new MeetingPort(this, RECEIVERS);
+  readonly recvPort: SharedPort<undefined> = new MeetingPort(
+    this,
+    RECEIVERS,
+    1,
+  );
 
   #end(): number {
     return ROWS + this.words[USED] * ROW_WORDS;
@@ -75,7 +83,7 @@ export class Rendezvous extends ChanCore {
     for (let row = ROWS, end = this.#end(); row < end; row += ROW_WORDS) {
       const thread = words[row + THREAD];
       if (words[row + SIDE] === 0 || thread === this.thread.id) continue;
-      if (lot.fateOf(thread) !== ALIVE) words[row + SIDE] = 0;
+      if (lot.roster.fateOf(thread) !== ALIVE) words[row + SIDE] = 0;
       if (
         words[row + SIDE] === side &&
         Atomics.load(lot.words, words[row + CELL]) === thread &&
@@ -89,7 +97,7 @@ export class Rendezvous extends ChanCore {
   #room(payload: Payload): number {
     if (!payload) return 0;
     const { words } = this;
-    let at = 0;
+    let at = FIRST_OFFSET;
     for (let row = ROWS, end = this.#end(); row < end; row += ROW_WORDS) {
       const start = words[row + OFFSET];
       const stop = start + words[row + LENGTH];
@@ -98,11 +106,11 @@ export class Rendezvous extends ChanCore {
         row = ROWS - ROW_WORDS;
       }
     }
-    return at + payload.length <= this.arena.maxWords ? at : -1;
+    return at + payload.length <= FIRST_OFFSET + words[MAX_BUFFERED] ? at : -1;
   }
 
   #store(row: number, at: number, payload: Payload): void {
-    if (payload) this.arena.write(at, payload);
+    if (payload) this.arena.write(at, payload.words, payload.length);
     this.words[row + OFFSET] = at;
     this.words[row + LENGTH] = payload?.length ?? 0;
   }
@@ -224,9 +232,9 @@ class MeetingPort<V extends Payload> extends SharedPort<V, Rendezvous> {
 
   #meetLocal(payload: V): unknown {
     const { sendPort, recvPort } = this.core;
-    const other = payload ? recvPort : sendPort;
-    if (!other.queue.head || this.core.isClosed()) return undefined;
-    const entry = other.queue.claim();
+    const other = (payload ? recvPort : sendPort).waiting();
+    if (!other || this.core.isClosed()) return undefined;
+    const entry = other.claim();
     if (!entry) return undefined;
     const got = received(payload ?? entry.value!);
     entry.complete(payload ? got : VOID);

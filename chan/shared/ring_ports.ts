@@ -4,49 +4,69 @@
 // several times slower than two that keep their distance. The gap between looks
 // therefore grows while a stream flows, and shrinks for single values.
 
-import {
-  borrow,
-  giveBack,
-  type Message,
-} from "../../internal/shared/message.ts";
+import type { Message } from "../../internal/shared/message.ts";
 import { SharedPort } from "../../internal/shared/port.ts";
 import { pause, spinUntil } from "../../internal/shared/spin.ts";
 import { VOID } from "../../internal/waiter.ts";
 import { DRAINED } from "../case.ts";
-import { decode } from "./decode.ts";
-import type { Ring } from "./ring.ts";
+import type { Received } from "../types.ts";
+import type { ChanCore } from "./core.ts";
 
-const SHORTEST_GAP = 4;
+/** What the ports need of a ring. */
+export interface RingCore extends ChanCore {
+  /** Makes sure that the other end sees the bit just set in `mask`, or this one its last change. */
+  onArmed(mask: number): void;
+  canPut(message: Message): boolean;
+  put(message: Message): boolean;
+  takeOne(): Received<unknown> | undefined;
+}
+
+const SHORTEST_SPIN = 4;
 const LONGEST_GAP = 512;
 /** A short gap never sees two values, so now and then a longer one is tried. */
 const TRIAL_GAP = 48;
-const TRIAL_EVERY = 16;
+const TRIAL_EVERY = 32;
+/** This many operations to a look make its cost negligible. */
+const ENOUGH = 128;
 
-abstract class RingPort<V> extends SharedPort<V, Ring> {
-  #gap = SHORTEST_GAP;
+abstract class RingPort<V> extends SharedPort<V, RingCore> {
+  #gap = 0;
   #looks = 0;
 
   /** How many operations could go ahead. */
   protected abstract available(): number;
 
-  protected nextGap(): number {
+  protected override onArmed(): void {
+    this.core.onArmed(this.mask);
+  }
+
+  #nextGap(): number {
     this.#looks = (this.#looks + 1) % TRIAL_EVERY;
     return this.#looks === 0 ? Math.max(this.#gap, TRIAL_GAP) : this.#gap;
   }
 
   /** Adjusts to the other end having done `count` operations during `gap`. */
-  protected learn(gap: number, count: number): void {
-    this.#gap = count > 1
-      ? Math.min(gap * 2, LONGEST_GAP)
-      : Math.max(this.#gap >> 1, SHORTEST_GAP);
+  #learn(gap: number, count: number): void {
+    this.#gap = count > 1 ? Math.min(gap * 2, LONGEST_GAP) : this.#gap >> 1;
+  }
+
+  /** Before a look: lets a stream flow on, so as not to take it a value or two at a time. */
+  keepDistance(max = ENOUGH): void {
+    const gap = this.#nextGap();
+    if (gap === 0) return;
+    const before = this.available();
+    const enough = Math.min(max, this.core.capacity / 2, ENOUGH);
+    if (before === 0 || before >= enough) return;
+    pause(gap);
+    this.#learn(gap, this.available() - before);
   }
 
   override linger(value: V): unknown {
-    if (this.queue.head) return undefined;
-    const gap = this.nextGap();
+    if (this.waiting()) return undefined;
+    const gap = Math.max(this.#nextGap(), SHORTEST_SPIN);
     let count = 0;
     spinUntil(() => (count = this.available()) > 0, gap);
-    this.learn(gap, count);
+    this.#learn(gap, count);
     return count > 0 ? this.poll(value) : undefined;
   }
 }
@@ -70,30 +90,11 @@ export class RecvPort extends RingPort<undefined> {
     return this.core.length();
   }
 
-  /** Keeps a receiver of batches from taking a stream a value or two at a time. */
-  letBatchGrow(max: number): void {
-    const before = this.available();
-    if (before === 0 || before >= Math.min(max, this.core.capacity / 2, 128)) {
-      return;
-    }
-    const gap = this.nextGap();
-    pause(gap);
-    this.learn(gap, this.available() - before);
-  }
-
   attempt(): unknown {
     const { core } = this;
-    const message = borrow();
-    let result;
-    if (core.take(1, message) === 0) {
-      // Closing comes after the last send, so one more look settles it.
-      if (core.isClosed() && core.take(1, message) === 0) result = DRAINED;
-    }
-    if (message.length > 0) {
-      result = { ok: true, value: decode(message.words) };
-    }
-    giveBack(message);
-    return result;
+    // Closing comes after the last send, so one more look settles it.
+    return core.takeOne() ??
+      (core.isClosed() ? core.takeOne() ?? DRAINED : undefined);
   }
 
   ready(): boolean {

@@ -1,5 +1,10 @@
 import type { Context } from "../../context/context.ts";
-import { block, checkBlocking } from "../../internal/shared/block.ts";
+import {
+  block,
+  checkBlocking,
+  warnOfForeignSignal,
+} from "../../internal/shared/block.ts";
+import { thisThread } from "../../internal/shared/thread.ts";
 import { checkContext } from "../../internal/waiter.ts";
 import { CaseSet } from "../case_set.ts";
 import type { SelectCases, Selected } from "../select.ts";
@@ -12,13 +17,16 @@ export function selectSync<const C extends SelectCases>(
   cases: C,
   ctx?: Context | AbortSignal,
 ): Selected<C> {
-  checkBlocking("select");
+  checkBlocking(thisThread(), "select", ctx);
   const set = new CaseSet(cases);
   const local = set.cases.find(({ port }) => !port.tick);
   if (local) {
     throw new TypeError(
       `Cannot block on case "${local.key}": a Chan is served only by this thread; use a SharedChan, or await select`,
     );
+  }
+  for (const { key } of set.cases) {
+    warnOfForeignSignal("select", cases[key as keyof C]);
   }
   checkContext(ctx);
   return set.poll() as Selected<C> | undefined ?? block(

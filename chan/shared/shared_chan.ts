@@ -1,11 +1,10 @@
 import type { Context } from "../../context/context.ts";
 import { checkInteger } from "../../internal/check.ts";
 import { ready, readyVoid } from "../../internal/pace.ts";
-import { newArena } from "../../internal/shared/arena.ts";
+import { arenaEnd } from "../../internal/shared/arena.ts";
 import { blockInQueue, checkBlocking } from "../../internal/shared/block.ts";
 import {
   attach,
-  coreOf,
   type Handle,
   handleFor,
   newHandle,
@@ -20,10 +19,17 @@ import { checkContext, queueAt } from "../../internal/waiter.ts";
 import { PORT, type Selectable, Sending } from "../case.ts";
 import { checkBatchSize, fillBatch, iterate } from "../receive.ts";
 import type { Received, Receiver, SendCase, Sender } from "../types.ts";
-import { CAPACITY, type ChanCore, MAX_WORDS, UNBOUNDED } from "./core.ts";
+import {
+  ARENA_END,
+  CAPACITY,
+  type ChanCore,
+  MAX_BUFFERED,
+  MAX_WORDS,
+  UNBOUNDED,
+} from "./core.ts";
 import { encode } from "./encode.ts";
 import { Rendezvous, RENDEZVOUS_WORDS } from "./rendezvous.ts";
-import { initRing, Ring, RING_WORDS, ringArenaWords } from "./ring.ts";
+import { initRing, Ring, RING_WORDS, ringArenaEnd } from "./ring.ts";
 
 const MIB = 2 ** 20;
 
@@ -47,22 +53,28 @@ function create(capacity: number, options: SharedChanOptions): Handle {
   checkInteger(maxMessageBytes, 16, 127 * MIB, action, "maxMessageBytes");
   checkInteger(maxBufferedBytes, 1, 512 * MIB, action, "maxBufferedBytes");
   const maxWords = Math.ceil(maxMessageBytes / 4);
-  const buffered = Math.ceil(maxBufferedBytes / 4);
-  const arenaWords = capacity === 0
-    ? Math.max(buffered, 2 * maxWords)
+  // A rendezvous holds the messages of waiting senders, and of a receiver's partner.
+  const buffered = Math.max(
+    Math.ceil(maxBufferedBytes / 4),
+    capacity === 0 ? 2 * maxWords : 0,
+  );
+  const end = capacity === 0
+    ? arenaEnd(buffered)
     // One record more than the capacity covers what a wrap-around skips.
-    : ringArenaWords(
+    : ringArenaEnd(
       Math.min(buffered, (capacity + 1) * (maxWords + 2)),
       maxWords,
     );
   const handle = newHandle(
     "SharedChan",
     capacity === 0 ? RENDEZVOUS_WORDS : RING_WORDS,
-    () => ({ arena: newArena(arenaWords) }),
+    { arenaWords: end },
   );
   const words = new Int32Array(handle.control);
   words[CAPACITY] = Math.min(capacity, UNBOUNDED);
   words[MAX_WORDS] = maxWords;
+  words[MAX_BUFFERED] = buffered;
+  words[ARENA_END] = end;
   if (capacity > 0) initRing(words);
   return handle;
 }
@@ -85,7 +97,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** Makes a channel that buffers `capacity` values; 0 is a rendezvous. */
   constructor(capacity = 0, options: SharedChanOptions = {}) {
-    this.#core = coreOf(handleFor(this, () => create(capacity, options)), open);
+    this.#core = open(handleFor(this, () => create(capacity, options)));
     (this as Selectable)[PORT] = this.#core.recvPort;
   }
 
@@ -107,22 +119,32 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** Sends now or in a moment, or else returns the encoded value to wait with. */
   #sendOrKeep(value: T, ctx?: Context | AbortSignal): Message | undefined {
+    if (typeof value === "number") {
+      checkContext(ctx);
+      if (this.#core.sendNow(value)) return undefined;
+    }
+    return this.#encodeAndSend(value, ctx);
+  }
+
+  #encodeAndSend(value: T, ctx?: Context | AbortSignal): Message | undefined {
     const message = this.#encode(value);
     // After encoding, which takes time and runs getters.
     checkContext(ctx);
-    const port = this.#core.sendPort;
-    const kept = port.poll(message) ?? port.linger(message)
-      ? undefined
-      : message.copy();
+    const core = this.#core;
+    const port = core.sendPort;
+    const sent = core.sendNow(message) || port.poll(message) ||
+      port.linger(message);
+    const kept = sent ? undefined : message.copy();
     giveBack(message);
     return kept;
   }
 
   #recvSoon(): Received<T> | undefined {
     const port = this.#core.recvPort;
-    return (port.poll(undefined) ?? port.linger(undefined)) as
-      | Received<T>
-      | undefined;
+    return (this.#core.recvNow() ?? port.poll(undefined) ??
+      port.linger(undefined)) as
+        | Received<T>
+        | undefined;
   }
 
   /** See {@linkcode Sender.send}. */
@@ -138,7 +160,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** {@linkcode SharedChan.send} that blocks the thread. */
   sendSync(value: T, ctx?: Context | AbortSignal): void {
-    checkBlocking("SharedChan.send");
+    checkBlocking(this.#core.thread, "SharedChan.send", ctx);
     const kept = this.#sendOrKeep(value, ctx);
     if (kept) blockInQueue(this.#core.sendPort, kept, "SharedChan.send", ctx);
   }
@@ -173,7 +195,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** {@linkcode SharedChan.recv} that blocks the thread. */
   recvSync(ctx?: Context | AbortSignal): Received<T> {
-    checkBlocking("SharedChan.recv");
+    checkBlocking(this.#core.thread, "SharedChan.recv", ctx);
     checkContext(ctx);
     return this.#recvSoon() ??
       blockInQueue(this.#core.recvPort, undefined, "SharedChan.recv", ctx);
@@ -216,7 +238,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
 
   /** {@linkcode SharedChan.recvMany} that blocks the thread. */
   recvManySync(max: number, ctx?: Context | AbortSignal): T[] {
-    checkBlocking("SharedChan.recvMany");
+    checkBlocking(this.#core.thread, "SharedChan.recvMany", ctx);
     return this.#tryBatch(max, ctx) ??
       this.#batchAfter(this.recvSync(ctx), max);
   }

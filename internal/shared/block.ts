@@ -1,11 +1,12 @@
 // The `…Sync` form of every wait: the thread sleeps in Atomics.wait.
 
-import { type Canceler, isDone } from "../cancellation.ts";
+import { type Canceler, isDone, isSignal, ownerOf } from "../cancellation.ts";
 import { checkContext, type Port, VOID, Waiter } from "../waiter.ts";
+import { warn } from "../warn.ts";
 import type { SharedPort } from "./port.ts";
 import { POLL_MS, pumpOf } from "./pump.ts";
 import { canBlock, spinWhile } from "./spin.ts";
-import { thisThread } from "./thread.ts";
+import { thisThread, type Thread } from "./thread.ts";
 
 class BlockingWaiter extends Waiter {
   override succeed(value: unknown): void {
@@ -13,12 +14,31 @@ class BlockingWaiter extends Waiter {
   }
 }
 
-/** Refuses a thread that may not block, even where the call would not have. */
-export function checkBlocking(kind: string): void {
-  if (canBlock()) return;
-  throw new TypeError(
-    `Cannot call ${kind}Sync: this thread may not block; await ${kind} instead, or call it in a worker`,
+let warned = false;
+
+/** Says once that `source` is a signal which nothing can abort while its thread blocks. */
+export function warnOfForeignSignal(kind: string, source: unknown): void {
+  if (warned || !isSignal(source) || ownerOf(source)) return;
+  warned = true;
+  warn(
+    `${kind}Sync cannot see an AbortSignal abort while its thread is blocked; pass a context, such as withTimeout(ctx, ms)`,
   );
+}
+
+/** Begins a blocking call. It refuses a thread that may not block, even where the call would not have. */
+export function checkBlocking(
+  thread: Thread,
+  kind: string,
+  ctx: Canceler | undefined,
+): void {
+  if (ctx !== undefined) warnOfForeignSignal(kind, ctx);
+  if (thread.blocks) return;
+  if (!canBlock()) {
+    throw new TypeError(
+      `Cannot call ${kind}Sync: this thread may not block; await ${kind} instead, or call it in a worker`,
+    );
+  }
+  thread.blocks = true;
 }
 
 /** Blocks until the waiter, which `enqueue` puts in `ports`, has finished. */
@@ -41,10 +61,9 @@ export function block<T>(
   enqueue(waiter);
 
   // A thread can sleep on one word, so whatever is in another lot is polled.
-  const shared = pump.portsOf(waiter);
-  const lot = shared[0]?.core.lot ?? thread.home;
+  const lot = pump.queuesOf(waiter)[0]?.port.core.lot ?? thread.home;
   const spansLots = thread.pooled && lot !== thread.home ||
-    shared.some((port) => port.core.lot !== lot);
+    pump.waitsIn(lot, false);
 
   pump.blocked = waiter;
   try {
@@ -52,7 +71,7 @@ export function block<T>(
       const seen = Atomics.load(lot.words, thread.wakeIndex);
       // Asking is what makes a context notice its end.
       if (isDone(ctx) && !waiter.finished) waiter.notify();
-      let timeout = waiter.scope?.left?.() ?? Infinity;
+      let timeout = waiter.scope?.due?.() ?? Infinity;
       for (const port of ports) {
         if (!waiter.finished) timeout = Math.min(timeout, port.tick!());
       }
@@ -71,6 +90,8 @@ export function block<T>(
       throw error;
     }
   } finally {
+    // A waiter that gave up must not leave its place to an awaited one unannounced.
+    pump.run();
     pump.blocked = undefined;
     // Awaited calls that were passed over take their places again.
     if (pump.active.size > 0) pump.runAll();
@@ -96,12 +117,9 @@ export function blockAt<T, V>(
   kind: string,
   ctx: Canceler | undefined,
 ): T {
-  checkBlocking(kind);
+  checkBlocking(port.core.thread, kind, ctx);
   checkContext(ctx);
-  // Polling would serve awaited calls first, and they cannot unlock meanwhile.
-  const result = port.grantsLock && port.queue.head
-    ? undefined
-    : port.poll(value);
+  const result = port.poll(value);
   if (result === undefined) return blockInQueue(port, value, kind, ctx);
   return (result === VOID ? undefined : result) as T;
 }

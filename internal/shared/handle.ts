@@ -1,11 +1,10 @@
 // Making shared objects, and attaching to them from a handle.
 
 import { peek } from "../error_shape.ts";
+import { LAYOUT } from "./birth.ts";
 import type { Lot } from "./lot.ts";
+import { slabFor } from "./slab.ts";
 import { thisThread, type Thread } from "./thread.ts";
-
-/** Changes with any layout in shared memory. */
-const LAYOUT = 1;
 
 /**
  * A shared object in a form that survives `postMessage` and `workerData`. Give
@@ -24,7 +23,7 @@ export interface Handle extends SharedHandle<string> {
   id: number;
   lot: SharedArrayBuffer;
   control: SharedArrayBuffer;
-  /** A growable buffer for data of any length. */
+  /** The slab that its arena is in. */
   arena?: SharedArrayBuffer;
   /** The handle of another object that this one is built on. */
   inner?: Handle;
@@ -33,7 +32,7 @@ export interface Handle extends SharedHandle<string> {
 /** Marks the classes whose instances a pool passes by handle. */
 export const SHARED: unique symbol = /* @__PURE__ */ Symbol.for("gostd.shared");
 
-/** The local half of a shared object. */
+/** The local half of a shared object. A thread may have several for one object. */
 export class SharedCore {
   readonly handle: Handle;
   readonly thread: Thread;
@@ -60,7 +59,7 @@ function checkSharedMemory(kind: string, alternative: string): void {
 export function newHandle(
   kind: string,
   words: number,
-  extra?: () => Pick<Handle, "arena" | "inner">,
+  { arenaWords, inner }: { arenaWords?: number; inner?: Handle } = {},
 ): Handle {
   checkSharedMemory(
     kind,
@@ -73,7 +72,8 @@ export function newHandle(
     id: home.newObjectId(),
     lot: home.buffer,
     control: new SharedArrayBuffer(words * 4),
-    ...extra?.(),
+    arena: arenaWords === undefined ? undefined : slabFor(arenaWords, kind),
+    inner,
   });
 }
 
@@ -94,28 +94,6 @@ export function checkHandle(handle: unknown, kind: string): Handle {
     return handle as Handle;
   }
   throw new TypeError(`Cannot attach to a ${kind}: ${problem}`);
-}
-
-let forget: FinalizationRegistry<string> | undefined;
-
-/** This thread's one core for `handle`, made by `create` if there is none. */
-export function coreOf<C extends SharedCore>(
-  handle: Handle,
-  create: (handle: Handle) => C,
-): C {
-  const thread = thisThread(handle.lot);
-  const { objects } = thread;
-  const key = `${thread.lotOf(handle.lot).id}.${handle.id}`;
-  let core = objects.get(key)?.deref() as C | undefined;
-  if (!core) {
-    core = create(handle);
-    objects.set(key, new WeakRef(core));
-    forget ??= new FinalizationRegistry((key) => {
-      if (!objects.get(key)?.deref()) objects.delete(key);
-    });
-    forget.register(core, key);
-  }
-  return core;
 }
 
 let attaching: Handle | undefined;

@@ -1,10 +1,10 @@
 // The parking lot: one buffer that the handles of all related objects carry.
 //
 //   ID       2 words, random; tells lots apart, since buffers lose identity
+//   OBJECTS  2 words; the last object id given out
 //   THREADS  the last thread id given out
-//   OBJECTS  the last object id given out
 //   WAKE     32 counters, a cache line each; thread t parks on number t % 32
-//   FATES    (t << 2 | fate) at index t % FATE_SLOTS, once t has ended
+//   ROSTER   the threads that can die: see roster.ts
 //   CELLS    claim cells: 0 free, t waiting for t, negative once accepted
 //
 // Invariant: a thread reads its counter, arms its bit in an object's mask, looks
@@ -12,25 +12,19 @@
 // object afterwards sees the bit and bumps the counter, so no wake-up is lost.
 // Threads that share a counter only wake each other needlessly.
 
+import { DEAD, MORTAL, Roster, ROSTER_WORDS } from "./roster.ts";
+
 const ID = 0;
-const THREADS = 2;
-const OBJECTS = 3;
+const OBJECTS = 2;
+const THREADS = 4;
 const LINE = 16;
 const WAKE = LINE;
-const FATES = WAKE + 32 * LINE;
-const FATE_SLOTS = 8192;
-const CELLS = FATES + FATE_SLOTS;
+const ROSTER = WAKE + 32 * LINE;
+const CELLS = ROSTER + ROSTER_WORDS;
 const CELL_COUNT = 65_536;
 
-/** Ids leave two bits of a positive word for a fate. */
-const THREAD_IDS = 2 ** 29 - 1;
-
-/** The thread runs. */
-export const ALIVE = 0;
-/** The thread has been given up on, but may still be running. */
-export const STOPPED = 1;
-/** The thread will never run again. */
-export const DEAD = 2;
+/** The high word of a lot's first object id, which leaves 2^50 ids below 2^51. */
+const FIRST_OBJECT_MASK = 2 ** 18 - 1;
 
 /** The bit that stands for `thread` in an object's mask of waiting threads. */
 export function bitOf(thread: number): number {
@@ -42,30 +36,45 @@ export function wakeIndex(thread: number): number {
   return WAKE + (thread & 31) * LINE;
 }
 
+/** What tells the lot in `buffer` from every other. */
+export function lotIdOf(buffer: SharedArrayBuffer): string {
+  const words = new Int32Array(buffer);
+  return `${words[ID]}.${words[ID + 1]}`;
+}
+
+/** The memory of a new lot. */
+export function newLot(): SharedArrayBuffer {
+  const buffer = new SharedArrayBuffer((CELLS + CELL_COUNT) * 4);
+  // Random first ids keep the threads and objects of unrelated lots apart.
+  const start = crypto.getRandomValues(new Int32Array(THREADS + 1));
+  start[OBJECTS + 1] &= FIRST_OBJECT_MASK;
+  new Int32Array(buffer).set(start);
+  return buffer;
+}
+
 /** One thread's view of a parking lot. */
 export class Lot {
   readonly buffer: SharedArrayBuffer;
   readonly words: Int32Array;
-  readonly id: string;
-  nextCell = 0;
+  readonly roster: Roster;
+  #objects: BigInt64Array | undefined;
+  #nextCell = 0;
 
-  constructor(buffer?: SharedArrayBuffer) {
-    this.buffer = buffer ?? new SharedArrayBuffer((CELLS + CELL_COUNT) * 4);
-    const words = this.words = new Int32Array(this.buffer);
-    if (!buffer) {
-      // A random first id keeps the threads of unrelated lots apart.
-      words.set(crypto.getRandomValues(new Int32Array(3)), ID);
-    }
-    this.id = `${words[ID]}.${words[ID + 1]}`;
+  constructor(buffer: SharedArrayBuffer) {
+    this.buffer = buffer;
+    this.words = new Int32Array(buffer);
+    this.roster = new Roster(this.words, ROSTER);
   }
 
+  /** An id for a thread whose end nobody will record. */
   newThreadId(): number {
-    return (Atomics.add(this.words, THREADS, 1) & THREAD_IDS) ||
+    return (Atomics.add(this.words, THREADS, 1) & MORTAL - 1) ||
       this.newThreadId();
   }
 
   newObjectId(): number {
-    return Atomics.add(this.words, OBJECTS, 1) >>> 0;
+    this.#objects ??= new BigInt64Array(this.buffer, OBJECTS * 4, 1);
+    return Number(Atomics.add(this.#objects, 0, 1n));
   }
 
   /** Wakes the threads in `bits`. */
@@ -84,34 +93,24 @@ export class Lot {
     this.wake(Atomics.and(words, mask, ~bits) & bits);
   }
 
-  fateOf(thread: number): number {
-    const word = Atomics.load(this.words, FATES + (thread & FATE_SLOTS - 1));
-    return word >> 2 === thread ? word & 3 : ALIVE;
-  }
-
-  /** {@linkcode fateOf} without a fence, for a thread asking about itself. */
-  hasEnded(thread: number): boolean {
-    return this.words[FATES + (thread & FATE_SLOTS - 1)] >> 2 === thread;
-  }
-
-  /** Records the end of `thread`, and wakes everyone: it may have owed a wake-up. */
-  markEnded(thread: number, fate: number): void {
-    Atomics.store(
-      this.words,
-      FATES + (thread & FATE_SLOTS - 1),
-      thread << 2 | fate,
-    );
+  /** Records the end of `threads`, and wakes everyone: they may have owed a wake-up. */
+  markEnded(threads: readonly number[], fate: number): void {
+    for (const thread of threads) this.roster.markEnded(thread, fate);
     this.wake(-1);
   }
 
-  /** Takes a free claim cell for `thread`, and returns its index. */
+  /** Takes a claim cell for `thread`, free or a dead thread's, and returns its index. */
   takeCell(thread: number): number {
+    const { words } = this;
     for (let tries = 0; tries < CELL_COUNT; tries++) {
-      const cell = CELLS + (thread * LINE + this.nextCell) % CELL_COUNT;
-      if (Atomics.compareExchange(this.words, cell, 0, thread) === 0) {
-        return cell;
-      }
-      this.nextCell = (this.nextCell + 1) % CELL_COUNT;
+      const cell = CELLS + (thread * LINE + this.#nextCell) % CELL_COUNT;
+      const owner = Atomics.compareExchange(words, cell, 0, thread);
+      if (owner === 0) return cell;
+      if (
+        owner > 0 && this.roster.fateOf(owner) === DEAD &&
+        Atomics.compareExchange(words, cell, owner, thread) === owner
+      ) return cell;
+      this.#nextCell = (this.#nextCell + 1) % CELL_COUNT;
     }
     throw new RangeError(
       `Cannot wait on a shared rendezvous channel: ${CELL_COUNT} are already being waited on`,

@@ -1,5 +1,5 @@
 /** A scratch message that grew past this many words is not kept. */
-const KEPT_WORDS = 1 << 16;
+const KEPT_WORDS = 1 << 18;
 
 /** Encoded values, in this thread's own memory. */
 export class Message {
@@ -17,13 +17,25 @@ export class Message {
   /** Adds `count` words, and returns the index of the first. */
   extend(count: number): number {
     const start = this.length;
-    if ((this.length += count) > this.room) {
-      this.room = Math.max(this.length, start * 2);
-      const words = new Int32Array(this.room);
-      words.set(this.words);
-      this.words = words;
-    }
+    if ((this.length += count) > this.room) this.#grow();
     return start;
+  }
+
+  push(word: number): void {
+    const at = this.extend(1);
+    this.words[at] = word;
+  }
+
+  #grow(): void {
+    this.room = Math.max(this.length, this.room * 2);
+    const words = new Int32Array(this.room);
+    words.set(this.words);
+    this.words = words;
+  }
+
+  /** Whether it is too large to keep for another use. */
+  isLarge(): boolean {
+    return this.room > KEPT_WORDS;
   }
 
   /** A copy that can outlive the scratch message it is made from. */
@@ -44,5 +56,5 @@ export function borrow(): Message {
 
 /** Lets a borrowed message be used again. */
 export function giveBack(message: Message): void {
-  if (message.room <= KEPT_WORDS) idle.spare = message;
+  if (!message.isLarge()) idle.spare = message;
 }

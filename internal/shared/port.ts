@@ -1,59 +1,39 @@
-import {
-  type CaseKey,
-  type Entry,
-  type Port,
-  type Waiter,
-  WaitQueue,
-} from "../waiter.ts";
+import type { CaseKey, Entry, Port, Waiter } from "../waiter.ts";
 import type { SharedCore } from "./handle.ts";
-import { type Pump, pumpOf } from "./pump.ts";
-
-/** A queue that knows its port, so that a waiter's entries lead to its ports. */
-class PortQueue<V> extends WaitQueue<V> {
-  readonly port: SharedPort;
-
-  constructor(port: SharedPort) {
-    super(() => port.pump.onLeave(port));
-    this.port = port;
-  }
-}
+import { PortQueue, type Pump, pumpOf, type Served } from "./pump.ts";
 
 /**
  * An operation on a shared object. The thread's waiters queue here, and only the
  * first of them is visible to other threads, as one bit in the word `mask`.
  */
 export abstract class SharedPort<V = unknown, C extends SharedCore = SharedCore>
-  implements Port<V> {
+  implements Port<V>, Served<V> {
   readonly core: C;
   readonly mask: number;
+  readonly key: number;
   readonly pump: Pump;
-  readonly queue: PortQueue<V> = new PortQueue(this);
-  /** The port that a success here may have made ready. */
   opposite: SharedPort | undefined = undefined;
-  /** Whether success means holding something that others wait for. */
-  grantsLock = false;
+  needsThread = false;
+  /** The queue that the pump had for this port, and when it was asked. */
+  #queue: PortQueue<V> | undefined = undefined;
+  #epoch = -1;
 
-  constructor(core: C, mask: number) {
+  /** `side` is 1 for the second of an object's two ports. */
+  constructor(core: C, mask: number, side = 0) {
     this.core = core;
     this.mask = mask;
+    this.key = core.handle.id * 2 + side;
     this.pump = pumpOf(core.thread);
   }
 
-  /** Commits now and returns the result, or returns undefined. May throw. */
   abstract attempt(value: V): unknown;
 
-  /** Whether {@linkcode attempt} would have returned a result or thrown. */
   abstract ready(value: V): boolean;
 
-  /**
-   * Tells other threads whatever they need beyond the armed bit. False means
-   * that the port has become ready meanwhile.
-   */
   stand(_entry: Entry<V>): boolean {
     return true;
   }
 
-  /** Undoes {@linkcode stand}, once nobody here waits. */
   rest(): void {}
 
   /** After a poll that failed: spins for a moment, if that may save queueing, and polls again. */
@@ -66,14 +46,31 @@ export abstract class SharedPort<V = unknown, C extends SharedCore = SharedCore>
     if ((Atomics.load(words, this.mask) & thread.bit) === 0) {
       Atomics.or(words, this.mask, thread.bit);
     }
+    // Also if the bit was set: a thread that shares it may not have got this far.
+    this.onArmed();
+  }
+
+  protected onArmed(): void {}
+
+  /**
+   * The thread's waiters for this operation, if it has any. A thread can attach to
+   * one object many times, so the pump keeps the queue, for as long as it is in use.
+   */
+  waiting(): PortQueue<V> | undefined {
+    const { pump } = this;
+    if (this.#epoch !== pump.epoch) {
+      this.#epoch = pump.epoch;
+      this.#queue = pump.active.get(this.key) as PortQueue<V> | undefined;
+    }
+    const queue = this.#queue;
+    return queue !== undefined && queue.head !== undefined ? queue : undefined;
   }
 
   poll(value: V): unknown {
-    if (this.queue.head !== undefined) {
-      this.pump.run(this);
-      if (this.queue.head !== undefined) return undefined;
+    if (this.waiting() !== undefined) {
+      this.serveLocal();
+      if (this.waiting() !== undefined) return undefined;
     }
-    this.core.thread.checkAlive();
     const result = this.attempt(value);
     if (result !== undefined) this.opposite?.serveLocal();
     return result;
@@ -81,12 +78,14 @@ export abstract class SharedPort<V = unknown, C extends SharedCore = SharedCore>
 
   /** Serves this thread's waiters now, after it has changed the object itself. */
   serveLocal(): void {
-    if (this.queue.head !== undefined) this.pump.run(this);
+    const queue = this.waiting();
+    if (queue !== undefined) this.pump.run(queue);
   }
 
   enqueue(waiter: Waiter, key: CaseKey, value: V): void {
-    this.queue.add(waiter, key, value);
-    this.pump.admit(this, waiter);
+    const queue = this.pump.active.get(this.key) ?? new PortQueue(this);
+    queue.add(waiter, key, value);
+    this.pump.admit(queue, waiter);
   }
 
   tick(): number {

@@ -4,10 +4,8 @@
 /** The pauses in a full spin: some tens of microseconds. */
 const FULL_SPIN = 1500;
 /** After spins that failed, at most this many are skipped. */
-const MOST_SKIPS = 128;
+const MOST_SKIPS = 64;
 
-let skips = 0;
-let penalty = 0;
 let blockable: boolean | undefined;
 const idle = /* @__PURE__ */ new Int32Array(1);
 
@@ -21,24 +19,36 @@ export function pause(count: number): void {
 }
 
 /**
- * Asks `isOver` after every `gap` pauses for a while, and returns its last answer.
  * Spins that fail make the next ones rarer, so that little is wasted when the
  * other thread is idle or waiting for this core.
  */
-export function spinUntil(isOver: () => boolean, gap = 1): boolean {
-  if (skips > 0) {
-    skips--;
+export class Spinner {
+  #skips = 0;
+  #penalty = 0;
+
+  /** Asks `isOver` after every `gap` pauses for a while, and returns its last answer. */
+  until(isOver: () => boolean, gap = 1): boolean {
+    if (this.#skips > 0) {
+      this.#skips--;
+      return false;
+    }
+    for (let spent = 0; spent < FULL_SPIN; spent += gap) {
+      pause(gap);
+      if (isOver()) {
+        this.#penalty >>= 2;
+        return true;
+      }
+    }
+    this.#skips = this.#penalty = Math.min(this.#penalty * 2 + 1, MOST_SKIPS);
     return false;
   }
-  for (let spent = 0; spent < FULL_SPIN; spent += gap) {
-    pause(gap);
-    if (isOver()) {
-      penalty >>= 1;
-      return true;
-    }
-  }
-  skips = penalty = Math.min(penalty * 2 + 1, MOST_SKIPS);
-  return false;
+}
+
+const spinner = /* @__PURE__ */ new Spinner();
+
+/** {@linkcode Spinner.until}, for the waits on channels and locks. */
+export function spinUntil(isOver: () => boolean, gap = 1): boolean {
+  return spinner.until(isOver, gap);
 }
 
 /** Spins until `words[index]` differs from `seen`, and reports whether it did. */

@@ -2,9 +2,18 @@
 
 import { hide, SENTINEL_ID } from "../error_shape.ts";
 import { state } from "../global_state.ts";
-import { builtin } from "../runtime.ts";
 import { sentinelWithId } from "../sentinel.ts";
-import { bitOf, Lot, wakeIndex } from "./lot.ts";
+import { type Birth, birthOfThisThread } from "./birth.ts";
+import { bitOf, Lot, lotIdOf, newLot, wakeIndex } from "./lot.ts";
+import {
+  aliveState,
+  DEAD,
+  LATCHING,
+  MORTAL,
+  MOST_WORKERS,
+  STATE,
+  STOPPED,
+} from "./roster.ts";
 
 /**
  * What a call gets when its worker dies, and what a waiter gets when the holder
@@ -21,62 +30,147 @@ export function workerDied(detail: string, options?: ErrorOptions): Error {
   return hide(error, SENTINEL_ID, "sync.ErrWorkerDied");
 }
 
-/** What a pool tells its worker, under the `gostd` key of `workerData`. */
-export interface Birth {
-  lot: SharedArrayBuffer;
-  thread: number;
+function tooManyWorkers(): RangeError {
+  return new RangeError(
+    `Cannot add a worker: about ${MOST_WORKERS} already share memory`,
+  );
 }
 
 /** One per thread, whatever the number of copies of the package. */
 export class Thread {
-  readonly id: number;
-  readonly bit: number;
-  readonly wakeIndex: number;
+  id = 0;
+  /** What its row in the roster says while it runs. */
+  alive = 0;
+  bit = 0;
+  wakeIndex = 0;
   /** The lot of the objects this thread makes. */
-  readonly home: Lot;
-  /** Whether a pool, which knows only `home`, may need to wake this thread. */
-  readonly pooled: boolean;
-  readonly lots: Map<string, Lot> = new Map();
-  /** The local half of each shared object, so that a thread has one queue for it. */
-  readonly objects: Map<string, WeakRef<object>> = new Map();
-  /** The thread's pump, once it has waited. */
+  home!: Lot;
+  /** Whether this is a pool's worker, which can be stopped. */
+  pooled = false;
+  /** A worker's words, from its row in the roster on. */
+  row!: Int32Array;
+  /** Whether it has ever made a blocking call. */
+  blocks = false;
+  /** The thread's pump, once it has used an object. */
   pump: unknown = undefined;
+  /** A lot lasts as long as one of its objects does. */
+  readonly #lots = new Map<string, WeakRef<Lot>>();
 
   constructor(firstLot?: SharedArrayBuffer) {
-    const birth = birthOfThisThread<Birth>();
-    this.home = this.lotOf(birth?.lot ?? firstLot);
-    this.id = birth?.thread ?? this.home.newThreadId();
-    this.bit = bitOf(this.id);
-    this.wakeIndex = wakeIndex(this.id);
-    this.pooled = birth !== undefined;
+    const birth = birthOfThisThread();
+    if (birth) {
+      this.join(birth);
+    } else {
+      this.home = this.lotOf(firstLot ?? newLot());
+      this.#takeId(this.home.newThreadId());
+    }
   }
 
-  lotOf(buffer?: SharedArrayBuffer): Lot {
-    const lot = new Lot(buffer);
-    if (!this.lots.has(lot.id)) this.lots.set(lot.id, lot);
-    return this.lots.get(lot.id)!;
+  #takeId(id: number): void {
+    this.id = id;
+    this.alive = aliveState(id);
+    this.bit = bitOf(id);
+    this.wakeIndex = wakeIndex(id);
+  }
+
+  /** Becomes a pool's worker. A web Worker learns that it is one only after it has started. */
+  join(birth: Birth): void {
+    this.home = this.lotOf(birth.lot);
+    this.#takeId(birth.thread);
+    this.pooled = true;
+    const row = this.home.roster.rowOf(this.id);
+    this.row = new Int32Array(birth.lot, row * 4, LATCHING + 1);
+    for (const lot of this.#knownLots()) {
+      if (lot !== this.home) this.#visit(lot);
+    }
+  }
+
+  #visit(lot: Lot): void {
+    if (!lot.roster.add(this.id, 0)) throw tooManyWorkers();
+    // Whoever ended this thread may have come by too early.
+    if (this.hasEnded()) lot.markEnded([this.id], STOPPED);
+  }
+
+  /** The lots that are still in use. The others are forgotten on the way. */
+  #knownLots(): Lot[] {
+    const lots = [];
+    for (const [id, ref] of this.#lots) {
+      const lot = ref.deref();
+      if (lot) lots.push(lot);
+      else this.#lots.delete(id);
+    }
+    return lots;
+  }
+
+  lotOf(buffer: SharedArrayBuffer): Lot {
+    if (buffer === this.home?.buffer) return this.home;
+    const id = lotIdOf(buffer);
+    let lot = this.#lots.get(id)?.deref();
+    if (lot) return lot;
+    lot = new Lot(buffer);
+    if (this.pooled) this.#visit(lot);
+    this.#knownLots();
+    this.#lots.set(id, new WeakRef(lot));
+    return lot;
+  }
+
+  /** Whether this thread has been given up on. It needs no fence. */
+  hasEnded(): boolean {
+    return this.pooled && this.row[STATE] !== this.alive;
   }
 
   /** Keeps a thread that was given up on from taking anything more. */
   checkAlive(): void {
-    if (this.home.hasEnded(this.id)) {
-      throw workerDied("this thread was stopped");
+    if (this.hasEnded()) throw workerDied("this thread was stopped");
+  }
+
+  /** Lists a worker that this thread is about to start, and returns its id. */
+  newWorkerId(): number {
+    const { home } = this;
+    for (let tries = 0; tries < MOST_WORKERS; tries++) {
+      const id = home.newThreadId() | MORTAL;
+      if (!home.roster.add(id, this.id)) continue;
+      // Whoever ended this thread may have looked for its workers too early.
+      if (this.hasEnded()) home.markEnded([id], DEAD);
+      return id;
+    }
+    throw tooManyWorkers();
+  }
+
+  /** Records the end of `threads`, in every lot that this one knows. */
+  markEnded(threads: readonly number[], fate: number): void {
+    this.home.markEnded(threads, fate);
+    for (const lot of this.#knownLots()) {
+      if (lot !== this.home) lot.markEnded(threads, fate);
     }
   }
 
-  /** Records the end of any thread, in every lot that this one knows. */
-  markEnded(thread: number, fate: number): void {
-    for (const lot of this.lots.values()) lot.markEnded(thread, fate);
+  /** Gives up on `worker` and on every worker that descends from it, and returns them. */
+  stop(worker: number): number[] {
+    const family = [];
+    for (let next = [worker]; next.length > 0;) {
+      family.push(...next);
+      this.markEnded(next, STOPPED);
+      next = this.home.roster.childrenOf(next);
+    }
+    return family;
   }
-}
 
-/** What the pool that started this thread told it, if one did. */
-export function birthOfThisThread<T extends Birth>(): T | undefined {
-  return builtin<{ workerData?: { gostd?: T } }>("worker_threads")
-    ?.workerData?.gostd;
+  /** Marks as dead those of `stopped` that are under no latch, and returns the rest. */
+  bury(stopped: readonly number[]): number[] {
+    const latching = stopped.filter((id) => this.home.roster.isLatching(id));
+    this.markEnded(stopped.filter((id) => !latching.includes(id)), DEAD);
+    return latching;
+  }
+
+  /** Records this worker's own end, from a place that is under no latch. */
+  die(): void {
+    this.stop(this.id);
+    this.markEnded([this.id], DEAD);
+  }
 }
 
 /** This thread. It adopts `firstLot` as its home if it has none yet. */
 export function thisThread(firstLot?: SharedArrayBuffer): Thread {
-  return (state.thread ??= new Thread(firstLot)) as Thread;
+  return (state.threadOfLayout2 ??= new Thread(firstLot)) as Thread;
 }

@@ -1,6 +1,6 @@
+import { sharedKey } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
-import { sharedKey } from "../context_key.ts";
 import { attr } from "../value.ts";
 import type { Middleware } from "./chain.ts";
 import { withOwnSecrets } from "./secrets.ts";

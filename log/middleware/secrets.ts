@@ -1,16 +1,8 @@
+import { secretsOf, VAULT } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
-import { sharedKey } from "../context_key.ts";
 import { rewrite } from "../rewrite.ts";
 import type { Middleware } from "./chain.ts";
-
-/** The secrets of one request, and of whatever it is part of. */
-interface Vault {
-  secrets: Set<string>;
-  outer: Vault | undefined;
-}
-
-const VAULT = /* @__PURE__ */ sharedKey<Vault>("secrets");
 
 /** Derives a context whose new secrets are not added to its ancestors'. */
 export function withOwnSecrets(ctx: Context): Context {
@@ -42,14 +34,6 @@ export function addSecrets(
     ) vault.secrets.add(form);
   }
   return ctx;
-}
-
-export function secretsOf(ctx: Context): string[] {
-  const all = [];
-  for (let vault = ctx.value(VAULT); vault; vault = vault.outer) {
-    for (const secret of vault.secrets) all.push(secret);
-  }
-  return all;
 }
 
 /** The stretches of `text` that secrets cover, in order, with overlapping ones joined. */

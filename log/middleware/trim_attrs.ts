@@ -1,7 +1,8 @@
 import { checkInteger } from "../../internal/check.ts";
+import { secretsOf } from "../../context/carried.ts";
 import { rewrite } from "../rewrite.ts";
 import type { Middleware } from "./chain.ts";
-import { covered, leafText, secretsOf } from "./secrets.ts";
+import { covered, leafText } from "./secrets.ts";
 
 let segmenter: Intl.Segmenter | undefined;
 

@@ -3,7 +3,6 @@ import { blockAt, checkBlocking } from "../../internal/shared/block.ts";
 import {
   attach,
   checkHandle,
-  coreOf,
   type Handle,
   handleFor,
   newHandle,
@@ -30,12 +29,8 @@ export class SharedCond {
       );
     }
     this.mutex = mutex;
-    this.#core = coreOf(
-      handleFor(
-        this,
-        () => newHandle("SharedCond", LEDGER_WORDS, () => ({ inner })),
-      ),
-      (handle) => new Signals(handle),
+    this.#core = new Signals(
+      handleFor(this, () => newHandle("SharedCond", LEDGER_WORDS, { inner })),
     );
   }
 
@@ -74,23 +69,31 @@ export class SharedCond {
       await waitAt(this.#core.port, undefined, "SharedCond.wait", ctx);
     } catch (error) {
       this.#core.quit();
-      throw error;
-    } finally {
       await this.mutex.lock();
+      throw error;
+    }
+    try {
+      await this.mutex.lock();
+    } finally {
+      this.#core.leave();
     }
   }
 
   /** {@linkcode SharedCond.wait} that blocks the thread. */
   waitSync(ctx?: Context | AbortSignal): void {
-    checkBlocking("SharedCond.wait");
+    checkBlocking(this.#core.thread, "SharedCond.wait", ctx);
     this.#joinAndUnlock(ctx);
     try {
       blockAt(this.#core.port, undefined, "SharedCond.wait", ctx);
     } catch (error) {
       this.#core.quit();
-      throw error;
-    } finally {
       this.mutex.lockSync();
+      throw error;
+    }
+    try {
+      this.mutex.lockSync();
+    } finally {
+      this.#core.leave();
     }
   }
 

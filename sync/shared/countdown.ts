@@ -1,56 +1,68 @@
 // The state of a shared wait group. In its ledger, HELD is the tasks that a
-// thread has started with go(). Its own words:
+// thread has started with go(), WANT is its waiters, and NOTE is the position of
+// the first failure that they may need. Its own words:
 //
-//   ADDED     the part of the counter that add() and done() made
-//   ROUND     how often the counter has reached zero; wraps around
-//   FAILED    the length of the encoded failures, which fill the arena from 0
-//   REPORTED  1 once a wait has rejected with them
+//   ADDED  the part of the counter that add() and done() made
+//   ROUND  how often the counter has reached zero; wraps around
+//   LOG    the words of failure_log.ts
 //
 // Invariant: the counter is ADDED plus the sum of HELD. A waiter goes on once
-// ROUND has moved, even if the counter has risen again.
+// ROUND has moved, even if the counter has risen again, and however late it looks
+// it finds the failures of its own round, and of none after.
 
-import { Decoder } from "../../chan/shared/decode.ts";
-import { Arena, newArena } from "../../internal/shared/arena.ts";
 import { type Handle, newHandle } from "../../internal/shared/handle.ts";
-import { Message } from "../../internal/shared/message.ts";
 import { SharedPort } from "../../internal/shared/port.ts";
 import { workerDied } from "../../internal/shared/thread.ts";
 import { VOID } from "../../internal/waiter.ts";
 import { combine } from "../task.ts";
 import { countAfter } from "../wait_group.ts";
-import { encodeFailure } from "./failure.ts";
-import { HELD, Ledger, LEDGER_WORDS, MASK, OWN } from "./ledger.ts";
+import {
+  decodeAll,
+  FailureLog,
+  LOG_ARENA_WORDS,
+  LOG_WORDS,
+  toRecord,
+} from "./failure_log.ts";
+import {
+  HELD,
+  Ledger,
+  LEDGER_WORDS,
+  MASK,
+  NOTE,
+  OWN,
+  ROW_WORDS,
+  ROWS,
+  WANT,
+} from "./ledger.ts";
 
 const ADDED = OWN;
 const ROUND = OWN + 1;
-const FAILED = OWN + 2;
-const REPORTED = OWN + 3;
+const LOG = LEDGER_WORDS;
 
-/** 16 MiB of failures are kept, and at most 1 MiB of each. */
-const ARENA_WORDS = 1 << 22;
-const FAILURE_WORDS = 1 << 18;
+/** When a wait began. */
+export interface Start {
+  round: number;
+  /** The position of the first failure that had not been reported and cleared. */
+  position: number;
+}
 
 export function newCountdown(): Handle {
-  const arena = () => ({ arena: newArena(ARENA_WORDS) });
-  return newHandle("SharedWaitGroup", LEDGER_WORDS, arena);
+  const arenaWords = LOG_ARENA_WORDS;
+  return newHandle("SharedWaitGroup", LOG + LOG_WORDS, { arenaWords });
 }
 
 export class Countdown extends Ledger {
-  readonly port: SharedPort<number> = new ZeroPort(this, MASK);
-  readonly #arena = new Arena(this.handle.arena!);
-
-  round(): number {
-    return Atomics.load(this.words, ROUND);
-  }
+  readonly port: SharedPort<Start> = new ZeroPort(this, MASK);
+  readonly #log = new FailureLog(this.handle.arena!, this.words, LOG);
 
   /** Adds to the counter; `owned` if this thread is the one to take it off again. */
   add(n: number, owned = false): void {
     const { words } = this;
     const count = this.latched(() => {
       const count = countAfter(words[ADDED] + this.held, n);
-      if (n > 0 && words[REPORTED] !== 0) words[FAILED] = words[REPORTED] = 0;
+      if (n > 0) this.#log.clearReported();
       words[owned ? this.ownRow() + HELD : ADDED] += n;
-      if (count === 0) Atomics.add(words, ROUND, 1);
+      if (count === 0) words[ROUND]++;
       return count;
     });
     if (count !== 0) return;
@@ -59,13 +71,32 @@ export class Countdown extends Ledger {
   }
 
   recordFailure(thrown: unknown): void {
-    const message = encodeFailure(thrown, FAILURE_WORDS);
+    const record = toRecord(thrown);
     const { words } = this;
     this.latched(() => {
-      if (words[FAILED] + message.length > ARENA_WORDS) return;
-      this.#arena.write(words[FAILED], message);
-      words[FAILED] += message.length;
+      const needed = [];
+      for (let row = ROWS; row < this.end(); row += ROW_WORDS) {
+        if (words[row + WANT] > 0) needed.push(words[row + NOTE]);
+      }
+      this.#log.append(record, words[ROUND], needed);
     });
+  }
+
+  /** Counts a waiter, whose failures are kept until {@linkcode Countdown.leave}. */
+  join(): Start {
+    const { words } = this;
+    return this.latched(() => {
+      const position = this.#log.cleared();
+      const row = this.ownRow();
+      if (words[row + WANT] === 0) words[row + NOTE] = position;
+      words[row + WANT]++;
+      return { round: words[ROUND], position };
+    });
+  }
+
+  leave(): void {
+    if (this.thread.hasEnded()) return;
+    this.latched(() => this.words[this.mine + WANT]--);
   }
 
   /** Needs the latch. */
@@ -73,32 +104,28 @@ export class Countdown extends Ledger {
     return this.words[ROUND] !== round || this.words[ADDED] + this.held === 0;
   }
 
-  /** Whether a wait that began in `round` is over. Throws what it rejects with. */
-  finishWait(round: number): boolean {
+  /** Whether the wait is over. Throws what it rejects with. */
+  finishWait({ round, position }: Start): boolean {
     const failed = this.latched(() => {
-      if (!this.isOver(round)) {
-        if (this.heldByEnded === 0) return undefined;
-        throw workerDied("it was running a task of this SharedWaitGroup");
+      if (this.isOver(round)) {
+        // A thread's waiters finish in order, so none needs anything earlier.
+        this.words[this.mine + NOTE] = position;
+        return this.#log.report(position, round);
       }
-      const failed = new Message(new Int32Array(this.words[FAILED]));
-      this.#arena.read(0, this.words[FAILED], failed);
-      if (failed.length > 0) this.words[REPORTED] = 1;
-      return failed;
+      if (this.heldByEnded === 0) return undefined;
+      throw workerDied("it was running a task of this SharedWaitGroup");
     });
     if (!failed?.length) return failed !== undefined;
-    const decoder = new Decoder(failed.words);
-    const failures = [];
-    while (decoder.position < failed.length) failures.push(decoder.next());
-    throw combine(failures);
+    throw combine(decodeAll(failed));
   }
 }
 
-class ZeroPort extends SharedPort<number, Countdown> {
-  attempt(round: number): unknown {
-    return this.core.finishWait(round) ? VOID : undefined;
+class ZeroPort extends SharedPort<Start, Countdown> {
+  attempt(start: Start): unknown {
+    return this.core.finishWait(start) ? VOID : undefined;
   }
 
-  ready(round: number): boolean {
+  ready({ round }: Start): boolean {
     const { core } = this;
     return core.latched(() => core.isOver(round) || core.heldByEnded > 0);
   }

@@ -1,22 +1,39 @@
-import { type Carrier, encode } from "../../chan/shared/encode.ts";
-import { messageOf } from "../../internal/error_shape.ts";
+// A failure has to arrive, whatever it holds.
+
+import type { Carrier } from "../../chan/shared/carrier.ts";
+import { encode } from "../../chan/shared/encode.ts";
+import { isPlainEnough } from "../../chan/shared/crossing.ts";
+import { messageOf, peek } from "../../internal/error_shape.ts";
 import { Message } from "../../internal/shared/message.ts";
+
+/** What stands in for a part that cannot be sent. */
+export function describeUnsendable(value: unknown): string {
+  if (typeof value === "function") return `[function ${value.name}]`;
+  if (typeof value === "symbol") return value.toString();
+  return `[${peek(peek(value, "constructor"), "name") || "object"}]`;
+}
+
+/** What stands in for the whole, if a getter throws or it is too large. */
+export function lastResort(thrown: unknown): Error {
+  return new Error(messageOf(thrown).slice(0, 10_000));
+}
 
 const lossy: Carrier = {
   attach: () => -1,
   substitute: (value) =>
-    typeof value === "function" ? `[function ${value.name}]` : messageOf(value),
+    typeof value === "object" && isPlainEnough(value!)
+      ? value
+      : describeUnsendable(value),
 };
 
-/** Encodes anything thrown. What cannot be sent is replaced by a description. */
+/** Encodes anything thrown, for shared memory. */
 export function encodeFailure(thrown: unknown, maxWords: number): Message {
   const message = new Message();
   try {
     encode(thrown, message, maxWords, lossy);
   } catch {
-    // A getter threw, or it is too large.
     message.length = 0;
-    encode(new Error(messageOf(thrown).slice(0, 10_000)), message, maxWords);
+    encode(lastResort(thrown), message, maxWords);
   }
   return message.copy();
 }

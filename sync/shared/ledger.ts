@@ -2,16 +2,17 @@
 //
 //   LATCH, MASK (waiting threads), USED (rows ever used), TICKETS (the last one)
 //   OWN    four words for the object itself
-//   ROWS   of THREAD, HELD, WANT, TICKET: one for each thread involved
+//   ROWS   of THREAD, HELD, WANT, TICKET, NOTE: one for each thread involved
 //
-// A row is free when HELD and WANT are both 0.
+// A row is free when HELD and WANT are both 0. NOTE is for the kind of object.
 //
 // Invariant: totals are summed from the rows and never stored, so the words are
 // valid after every write, and what a dead thread held can be told from the rest.
 
 import { SharedCore } from "../../internal/shared/handle.ts";
-import { latch, unlatch } from "../../internal/shared/latch.ts";
-import { ALIVE, bitOf } from "../../internal/shared/lot.ts";
+import { latch, unlatched } from "../../internal/shared/latch.ts";
+import { bitOf } from "../../internal/shared/lot.ts";
+import { ALIVE } from "../../internal/shared/roster.ts";
 
 const LATCH = 0;
 export const MASK = 1;
@@ -19,7 +20,7 @@ const USED = 2;
 export const TICKETS = 3;
 export const OWN = 4;
 export const ROWS = 8;
-export const ROW_WORDS = 4;
+export const ROW_WORDS = 5;
 const ROW_COUNT = 256;
 export const LEDGER_WORDS = ROWS + ROW_COUNT * ROW_WORDS;
 
@@ -27,6 +28,7 @@ export const THREAD = 0;
 export const HELD = 1;
 export const WANT = 2;
 const TICKET = 3;
+export const NOTE = 4;
 
 export class Ledger extends SharedCore {
   // What the last survey found. A row is its index in the words, or 0 for none.
@@ -38,22 +40,16 @@ export class Ledger extends SharedCore {
   oldest = 0;
   #free = 0;
 
-  /** Takes the latch, and surveys the rows. */
-  enter(): void {
-    latch(this, LATCH);
-    this.survey();
-  }
-
-  exit(): void {
-    unlatch(this, LATCH);
-  }
-
+  /** Runs `fn` under the latch, after a survey of the rows. */
   latched<T>(fn: () => T): T {
-    this.enter();
+    const { words } = this;
+    latch(this, LATCH);
     try {
+      this.survey();
       return fn();
     } finally {
-      this.exit();
+      Atomics.store(words, LATCH, 0);
+      unlatched(this);
     }
   }
 
@@ -62,17 +58,18 @@ export class Ledger extends SharedCore {
   }
 
   hasEnded(row: number): boolean {
-    return this.lot.fateOf(this.words[row + THREAD]) !== ALIVE;
+    return this.lot.roster.fateOf(this.words[row + THREAD]) !== ALIVE;
+  }
+
+  /** Whether the waiter in `row` is left out of the line for now. */
+  protected isAbsent(_row: number): boolean {
+    return false;
   }
 
   survey(): void {
     const { words } = this;
-    this.held =
-      this.heldByEnded =
-      this.mine =
-      this.oldest =
-      this.#free =
-        0;
+    this.held = this.heldByEnded = 0;
+    this.mine = this.oldest = this.#free = 0;
     for (let row = ROWS, end = this.end(); row < end; row += ROW_WORDS) {
       if (words[row + HELD] === 0 && words[row + WANT] === 0) {
         this.#free ||= row;
@@ -85,7 +82,7 @@ export class Ledger extends SharedCore {
         this.heldByEnded += words[row + HELD];
         words[row + WANT] = 0;
       }
-      if (words[row + WANT] === 0) continue;
+      if (words[row + WANT] === 0 || this.isAbsent(row)) continue;
       const age = words[this.oldest + TICKET] - words[row + TICKET] | 0;
       if (this.oldest === 0 || age > 0) this.oldest = row;
     }
@@ -101,6 +98,7 @@ export class Ledger extends SharedCore {
       );
     }
     this.words[row + THREAD] = this.thread.id;
+    this.words[row + NOTE] = 0;
     if (this.#free === 0) this.words[USED]++;
     return this.mine = row;
   }

@@ -54,7 +54,7 @@ export class SharedOnce {
 
   /** {@linkcode SharedOnce.do} that blocks the thread. `fn` is not awaited. */
   doSync(fn: () => void, ctx?: Context | AbortSignal): void {
-    checkBlocking("SharedOnce.do");
+    checkBlocking(this.#permits.core.thread, "SharedOnce.do", ctx);
     checkFunction(fn, "run once");
     checkContext(ctx);
     if (this.#isDone()) return;

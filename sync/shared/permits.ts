@@ -1,15 +1,17 @@
-// The semaphore behind every shared lock. In its ledger, HELD is the permits a
-// thread has taken and WANT is what its first waiter asks for. Its own words:
+// The semaphore behind every shared lock. In its ledger, HELD is a thread's
+// permits and WANT is the weight that its first waiter asks for. Its own words:
 //
-//   SIZE    fixed
-//   PASSES  how often the oldest waiter has been overtaken
-//   FLAG    for the class built on it
+//   SIZE       fixed
+//   PASSES     how often in a row the oldest waiter has been overtaken
+//   FLAG       for the class that is built on it
+//   CALLED_AT  since when permits have been kept for an awaited waiter; or 0
 //
-// Invariant: the sum of HELD is at most SIZE. Permits of a thread that has ended
-// stay held until someone releases them, so they are never handed over unasked.
+// A row's NOTE has the bits AWAITED and ABSENT, and above them a count of misses.
+//
+// Invariant: permits are never handed over. A release wakes the oldest waiter,
+// which takes them itself, so a waiter that gives up or dies holds nothing.
 
 import {
-  coreOf,
   type Handle,
   handleFor,
   newHandle,
@@ -24,6 +26,7 @@ import {
   Ledger,
   LEDGER_WORDS,
   MASK,
+  NOTE,
   OWN,
   ROW_WORDS,
   ROWS,
@@ -33,12 +36,29 @@ import {
 const SIZE = OWN;
 const PASSES = OWN + 1;
 export const FLAG = OWN + 2;
+const CALLED_AT = OWN + 3;
+
+/** The waiter needs its thread's event loop, which may be busy for any time. */
+const AWAITED = 1;
+/** The waiter missed its turn, and is out of the line until it looks again. */
+const ABSENT = 2;
+const MISS = 4;
 
 /**
  * A running thread may take a wholly free lock ahead of a parked one this many
  * times. Strict order would cost a context switch for every acquisition.
  */
 const MAX_PASSES = 128;
+/**
+ * How long permits are kept for an awaited waiter that others are behind. It
+ * doubles with each miss, so a thread that is often busy still gets its turn.
+ */
+const PATIENCE_MS = 4;
+
+/** Milliseconds that threads roughly agree on. They wrap around, and are never 0. */
+function sharedTime(): number {
+  return performance.timeOrigin + performance.now() | 1;
+}
 
 /** The port of a lock class, for a new object or the handle being attached. */
 export function openPermits(
@@ -52,15 +72,12 @@ export function openPermits(
     new Int32Array(handle.control)[SIZE] = size;
     return handle;
   });
-  return coreOf(handle, () => new PermitLedger(handle, rule)).port;
+  return new SharedPermits(handle, rule);
 }
 
 class PermitLedger extends Ledger {
-  readonly port: SharedPermits;
-
-  constructor(handle: Handle, rule: ReleaseRule) {
-    super(handle);
-    this.port = new SharedPermits(this, rule);
+  protected override isAbsent(row: number): boolean {
+    return (this.words[row + NOTE] & ABSENT) !== 0;
   }
 }
 
@@ -68,13 +85,22 @@ export class SharedPermits extends SharedPort<number, Ledger>
   implements Releaser {
   readonly size: number;
   readonly #rule: ReleaseRule;
+  override needsThread = true;
   #standing = false;
+  /** The threads to wake once the latch is let go. */
+  #due = 0;
 
-  constructor(ledger: Ledger, rule: ReleaseRule) {
-    super(ledger, MASK);
-    this.size = ledger.words[SIZE];
+  constructor(handle: Handle, rule: ReleaseRule) {
+    super(new PermitLedger(handle), MASK);
+    this.size = this.core.words[SIZE];
     this.#rule = rule;
-    this.grantsLock = true;
+  }
+
+  #update<T>(fn: () => T): T {
+    const result = this.core.latched(fn);
+    this.core.wake(this.#due);
+    this.#due = 0;
+    return result;
   }
 
   #isLost(weight: number): boolean {
@@ -82,89 +108,139 @@ export class SharedPermits extends SharedPort<number, Ledger>
   }
 
   #isGrantable(weight: number): boolean {
-    const { held, oldest, mine, words } = this.core;
-    return weight <= this.size - held &&
-      (oldest === 0 || oldest === mine || weight === 0 ||
-        weight === this.size && words[PASSES] < MAX_PASSES);
+    const { core } = this;
+    const { words, mine } = core;
+    if (mine !== 0 && (words[mine + NOTE] & ABSENT) !== 0) {
+      words[mine + NOTE] &= ~ABSENT;
+      core.survey();
+    }
+    if (weight > this.size - core.held) return false;
+    while (core.oldest !== 0 && core.oldest !== mine && weight > 0) {
+      if (weight === this.size && words[PASSES] < MAX_PASSES) break;
+      if (!this.#passOverLate()) return false;
+    }
+    return true;
   }
 
-  /** Gives up this thread's place, and returns whom that may let in. */
-  #stepAside(): number {
+  /** Whether the oldest waiter could go ahead, but has to get to it first. */
+  #isAwaitedCalled(): boolean {
+    const { oldest, words, held } = this.core;
+    return oldest !== 0 && (words[oldest + NOTE] & AWAITED) !== 0 &&
+      words[oldest + WANT] <= this.size - held;
+  }
+
+  /** Takes the oldest waiter out of the line if it has kept others waiting too long. */
+  #passOverLate(): boolean {
+    if (!this.#isAwaitedCalled()) return false;
     const { core } = this;
-    const wasOldest = core.mine !== 0 && core.mine === core.oldest;
-    if (core.mine !== 0) core.words[core.mine + WANT] = 0;
-    this.#standing = false;
-    if (!wasOldest) return 0;
+    const { words, oldest } = core;
+    const now = sharedTime();
+    words[CALLED_AT] ||= now;
+    const misses = Math.floor(words[oldest + NOTE] / MISS);
+    if (Math.abs(now - words[CALLED_AT] | 0) <= PATIENCE_MS * 2 ** misses) {
+      return false;
+    }
+    words[oldest + NOTE] += MISS + ABSENT;
+    words[CALLED_AT] = 0;
     core.survey();
-    const fits = core.words[core.oldest + WANT] <= this.size - core.held;
-    return fits ? core.bitAt(core.oldest) : 0;
+    this.#callOldest();
+    return true;
+  }
+
+  /** Wakes the oldest waiter if it fits; and if it may be slow to come, those behind it. */
+  #callOldest(): void {
+    const { oldest, words, held } = this.core;
+    if (oldest === 0 || words[oldest + WANT] > this.size - held) return;
+    this.#due |= this.#isAwaitedCalled() ? -1 : this.core.bitAt(oldest);
+  }
+
+  /** Gives up this thread's place. */
+  #stepAside(): void {
+    const { core } = this;
+    this.#standing = false;
+    if (core.mine === 0) return;
+    core.words[core.mine + WANT] = 0;
+    core.words[core.mine + NOTE] = 0;
+    if (core.mine !== core.oldest) return;
+    core.words[CALLED_AT] = 0;
+    core.survey();
+    this.#callOldest();
+  }
+
+  #take(weight: number): boolean {
+    const { core } = this;
+    const { words } = core;
+    if (this.#isLost(weight)) {
+      throw workerDied(`it still holds this ${core.handle.kind}`);
+    }
+    if (!this.#isGrantable(weight)) return false;
+    const overtakes = core.oldest !== 0 && core.oldest !== core.mine;
+    words[core.ownRow() + HELD] += weight;
+    words[PASSES] = overtakes ? words[PASSES] + 1 : 0;
+    words[CALLED_AT] = 0;
+    this.#stepAside();
+    return true;
   }
 
   attempt(weight: number): Guard | undefined {
-    const { core } = this;
-    const { words } = core;
-    let next;
-    core.enter();
-    try {
-      if (this.#isLost(weight)) {
-        throw workerDied(`it still holds this ${core.handle.kind}`);
-      }
-      if (!this.#isGrantable(weight)) return undefined;
-      const overtakes = core.oldest !== 0 && core.oldest !== core.mine;
-      words[core.ownRow() + HELD] += weight;
-      words[PASSES] = overtakes ? words[PASSES] + 1 : 0;
-      next = this.#stepAside();
-    } finally {
-      core.exit();
-    }
-    core.wake(next);
-    return new WeightGuard(this, weight);
+    const taken = this.#update(() => this.#take(weight));
+    return taken ? new WeightGuard(this, weight) : undefined;
   }
 
   ready(weight: number): boolean {
-    return this.core.latched(() =>
+    return this.#update(() =>
       this.#isLost(weight) || this.#isGrantable(weight)
     );
   }
 
-  override stand({ value: weight }: Entry<number>): boolean {
-    const { core } = this;
-    return core.latched(() => {
+  override stand({ value: weight, waiter }: Entry<number>): boolean {
+    const { core, pump } = this;
+    const { words } = core;
+    return this.#update(() => {
       if (this.#isLost(weight) || this.#isGrantable(weight)) return false;
+      // Nobody wakes a thread when the patience for another has run out.
+      if (weight <= this.size - core.held && this.#isAwaitedCalled()) {
+        pump.mustPoll = true;
+      }
       const row = core.ownRow();
-      if (core.words[row + WANT] === 0) core.giveTicket(row);
-      core.words[row + WANT] = weight;
+      if (words[row + WANT] === 0) core.giveTicket(row);
+      words[row + WANT] = weight;
+      if (waiter === pump.blocked) words[row + NOTE] &= ~AWAITED;
+      else words[row + NOTE] |= AWAITED;
       return this.#standing = true;
     });
   }
 
   override rest(): void {
-    if (this.#standing) {
-      this.core.wake(this.core.latched(() => this.#stepAside()));
-    }
+    if (this.#standing) this.#update(() => this.#stepAside());
   }
 
-  /** Any thread may release: its own permits first, then those of ended threads. */
+  /**
+   * Any thread may release: its own permits first, then those of ended threads.
+   * A stopped thread releases nothing, since its permits may have a new holder.
+   */
   release(weight: number): void {
     const { core } = this;
-    let next;
-    core.enter();
     try {
-      this.#rule(weight, core.held);
-      let left = core.mine === 0 ? weight : this.#takeBack(core.mine, weight);
-      for (let pass = 0; pass < 2 && left > 0; pass++) {
-        for (let row = ROWS; row < core.end(); row += ROW_WORDS) {
-          if (pass === 1 || core.hasEnded(row)) {
-            left = this.#takeBack(row, left);
-          }
-        }
-      }
-      next = core.bitAt(core.oldest);
-    } finally {
-      core.exit();
+      this.#update(() => this.#giveBack(weight));
+    } catch (error) {
+      if (core.thread.hasEnded()) return;
+      throw error;
     }
-    core.wake(next);
     this.serveLocal();
+  }
+
+  #giveBack(weight: number): void {
+    const { core } = this;
+    this.#rule(weight, core.held);
+    let left = core.mine === 0 ? weight : this.#takeBack(core.mine, weight);
+    for (let pass = 0; pass < 2 && left > 0; pass++) {
+      for (let row = ROWS; row < core.end(); row += ROW_WORDS) {
+        if (pass === 1 || core.hasEnded(row)) left = this.#takeBack(row, left);
+      }
+    }
+    core.held -= weight;
+    this.#callOldest();
   }
 
   #takeBack(row: number, weight: number): number {

@@ -1,22 +1,53 @@
 // The state of a shared condition. In its ledger, WANT is a thread's waiters that
-// have not been signalled, and HELD is the signals it has yet to collect.
+// have not been signalled, HELD is the signals it has been given, and NOTE is how
+// many of those have woken a waiter that has yet to get the mutex back.
 //
-// Invariant: for a live thread, WANT + HELD is the number of its waiters.
+// Invariant: for a live thread, WANT + HELD is the number of its waiters. So the
+// signals that a dead thread never acted on are there for others to pass on.
 
 import { SharedPort } from "../../internal/shared/port.ts";
 import { VOID } from "../../internal/waiter.ts";
-import { HELD, Ledger, MASK, ROW_WORDS, ROWS, WANT } from "./ledger.ts";
+import { HELD, Ledger, MASK, NOTE, ROW_WORDS, ROWS, WANT } from "./ledger.ts";
 
 export class Signals extends Ledger {
   readonly port: SharedPort<undefined> = new SignalPort(this, MASK);
+  /** The threads that have been given a signal, and are still to be woken. */
+  #due = 0;
+
+  /** Runs `fn` under the latch, once the signals of ended threads have been passed on. */
+  update<T>(fn: () => T): T {
+    const result = this.latched(() => {
+      if (this.heldByEnded > 0) this.#rescue();
+      return fn();
+    });
+    this.wake(this.#due);
+    this.#due = 0;
+    return result;
+  }
+
+  #rescue(): void {
+    const { words } = this;
+    for (let row = ROWS; row < this.end(); row += ROW_WORDS) {
+      if (row === this.mine || !this.hasEnded(row)) continue;
+      while (words[row + HELD] > 0) {
+        this.#give(this.oldest, 1);
+        words[row + HELD]--;
+        this.survey();
+      }
+    }
+  }
+
+  #give(row: number, count: number): void {
+    if (row === 0 || count === 0) return;
+    this.words[row + HELD] += count;
+    this.words[row + WANT] -= count;
+    this.giveTicket(row);
+    this.#due |= this.bitAt(row);
+  }
 
   /** Counts a waiter. Done under the user's mutex, so that it misses no signal. */
   join(): void {
-    this.latched(() => {
-      for (let row = ROWS; row < this.end(); row += ROW_WORDS) {
-        // Signals that an ended thread never collected would hold its row for ever.
-        if (row !== this.mine && this.hasEnded(row)) this.words[row + HELD] = 0;
-      }
+    this.update(() => {
       const row = this.ownRow();
       if (this.words[row + WANT]++ === 0) this.giveTicket(row);
     });
@@ -24,8 +55,8 @@ export class Signals extends Ledger {
 
   /** Takes off a waiter that gave up, and passes on a signal it would strand. */
   quit(): void {
-    const stranded = this.latched(() => {
-      if (this.mine === 0) return false;
+    if (this.thread.hasEnded()) return;
+    const stranded = this.update(() => {
       const field = this.words[this.mine + WANT] > 0 ? WANT : HELD;
       this.words[this.mine + field]--;
       return field === HELD;
@@ -33,41 +64,46 @@ export class Signals extends Ledger {
     if (stranded) this.signal(false);
   }
 
+  /** Takes off a waiter that was woken, now that it is back with its caller. */
+  leave(): void {
+    if (this.thread.hasEnded()) return;
+    this.update(() => {
+      this.words[this.mine + NOTE]--;
+      this.words[this.mine + HELD]--;
+    });
+  }
+
   /** Signals a waiter of the thread whose turn it is, or every waiter. */
   signal(all: boolean): void {
-    const { words } = this;
-    this.wake(this.latched(() => {
-      let bits = 0;
+    this.update(() => {
+      if (!all) return this.#give(this.oldest, 1);
       for (let row = ROWS; row < this.end(); row += ROW_WORDS) {
-        const count = all ? words[row + WANT] : +(row === this.oldest);
-        if (count === 0) continue;
-        words[row + HELD] += count;
-        words[row + WANT] -= count;
-        this.giveTicket(row);
-        bits |= this.bitAt(row);
+        this.#give(row, this.words[row + WANT]);
       }
-      return bits;
-    }));
+    });
     this.port.serveLocal();
   }
 
   /** Needs the latch. */
   hasSignal(): boolean {
-    return this.mine !== 0 && this.words[this.mine + HELD] > 0;
+    const { mine, words } = this;
+    return mine !== 0 && words[mine + HELD] > words[mine + NOTE];
   }
 }
 
 class SignalPort extends SharedPort<undefined, Signals> {
+  override needsThread = true;
+
   attempt(): unknown {
     const { core } = this;
-    return core.latched(() => {
+    return core.update(() => {
       if (!core.hasSignal()) return undefined;
-      core.words[core.mine + HELD]--;
+      core.words[core.mine + NOTE]++;
       return VOID;
     });
   }
 
   ready(): boolean {
-    return this.core.latched(() => this.core.hasSignal());
+    return this.core.update(() => this.core.hasSignal());
   }
 }

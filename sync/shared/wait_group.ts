@@ -3,7 +3,6 @@ import { checkFunction } from "../../internal/check.ts";
 import { blockAt } from "../../internal/shared/block.ts";
 import {
   attach,
-  coreOf,
   handleFor,
   type SharedHandle,
 } from "../../internal/shared/handle.ts";
@@ -17,10 +16,7 @@ import { Countdown, newCountdown } from "./countdown.ts";
  * thread, so nothing notices when its `done` will never come.
  */
 export class SharedWaitGroup {
-  readonly #core = coreOf(
-    handleFor(this, newCountdown),
-    (handle) => new Countdown(handle),
-  );
+  readonly #core = new Countdown(handleFor(this, newCountdown));
 
   /** Attaches to the group that `handle` came from. */
   static from(handle: SharedHandle<"SharedWaitGroup">): SharedWaitGroup {
@@ -51,10 +47,10 @@ export class SharedWaitGroup {
     const core = this.#core;
     core.add(1, true);
     function done(): void {
-      core.add(-1, true);
+      if (!core.thread.hasEnded()) core.add(-1, true);
     }
     function fail(thrown: unknown): void {
-      core.recordFailure(failure(thrown));
+      if (!core.thread.hasEnded()) core.recordFailure(failure(thrown));
       done();
     }
     // A function that is not async is counted off now: the thread may block next.
@@ -72,17 +68,24 @@ export class SharedWaitGroup {
    * Waits until the counter is zero. If tasks given to `go` failed, it then
    * rejects with the failure, or with all of them joined.
    */
-  wait(ctx?: Context | AbortSignal): Promise<void> {
-    return waitAt(
-      this.#core.port,
-      this.#core.round(),
-      "SharedWaitGroup.wait",
-      ctx,
-    );
+  async wait(ctx?: Context | AbortSignal): Promise<void> {
+    const core = this.#core;
+    const start = core.join();
+    try {
+      await waitAt(core.port, start, "SharedWaitGroup.wait", ctx);
+    } finally {
+      core.leave();
+    }
   }
 
   /** {@linkcode SharedWaitGroup.wait} that blocks the thread. */
   waitSync(ctx?: Context | AbortSignal): void {
-    blockAt(this.#core.port, this.#core.round(), "SharedWaitGroup.wait", ctx);
+    const core = this.#core;
+    const start = core.join();
+    try {
+      blockAt(core.port, start, "SharedWaitGroup.wait", ctx);
+    } finally {
+      core.leave();
+    }
   }
 }

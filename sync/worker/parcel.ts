@@ -1,70 +1,194 @@
-// Values between a pool and its workers. Structured clone alone would strip
-// errors and shared objects, so the channels' codec writes the value, and what
-// clones well or quickly travels beside it.
+// Values between a pool and its workers. The channels' codec writes them, and what
+// cannot lie in shared memory, or is quicker moved, is attached beside the words.
 
-import { PORT } from "../../chan/case.ts";
+import type { Carrier } from "../../chan/shared/carrier.ts";
+import {
+  asKnownType,
+  isCloned,
+  isPlainEnough,
+} from "../../chan/shared/crossing.ts";
 import { Decoder } from "../../chan/shared/decode.ts";
 import { encode } from "../../chan/shared/encode.ts";
+import { isShared } from "../../chan/shared/refusal.ts";
 import { SharedChan } from "../../chan/shared/shared_chan.ts";
-import { isContext } from "../../internal/cancellation.ts";
 import { peek } from "../../internal/error_shape.ts";
 import { type Handle, SHARED } from "../../internal/shared/handle.ts";
-import { Message } from "../../internal/shared/message.ts";
+import {
+  borrow,
+  giveBack,
+  type Message,
+} from "../../internal/shared/message.ts";
 import { SharedCond } from "../shared/cond.ts";
 import { SharedCounter } from "../shared/counter.ts";
-import { encodeFailure } from "../shared/failure.ts";
+import { describeUnsendable, lastResort } from "../shared/failure.ts";
 import { SharedMutex } from "../shared/mutex.ts";
 import { SharedOnce } from "../shared/once.ts";
 import { SharedRwMutex } from "../shared/rw_mutex.ts";
 import { SharedSemaphore } from "../shared/semaphore.ts";
 import { SharedWaitGroup } from "../shared/wait_group.ts";
+import { MOST_WORDS } from "./mailbox.ts";
+import { isMoving } from "./transfer.ts";
 
-/** 1 GiB, not counting strings and buffers, which travel beside it. */
+/** 1 GiB, not counting large strings and buffers, which travel beside it. */
 const MAX_WORDS = 2 ** 28;
 
-/** A value in a form that survives `postMessage`. */
-export interface Parcel {
-  words: Int32Array;
-  attached: ({ value: unknown } | { handle: Handle })[];
+type Attachment = { value: unknown } | { handle: Handle };
+
+/** A parcel in a form that survives `postMessage`. Deno clones a view far slower than a buffer. */
+export interface Posted {
+  words: ArrayBuffer;
+  attached: Attachment[];
 }
 
-/** Whether `value` keeps its state in properties, and not inside the engine. */
-function isOrdinary(value: unknown): boolean {
-  return Array.isArray(value) ||
-    Object.prototype.toString.call(value) === "[object Object]";
-}
+/** Values as they were when they were added, whatever becomes of them afterwards. */
+export class Parcel implements Carrier {
+  message: Message;
+  /** Whether it is for several workers, so that nothing in it can be moved. */
+  isForMany = false;
+  #borrowed: boolean;
+  #lossy = false;
+  #attached: Attachment[] | undefined = undefined;
+  /** What has been given for each object that the codec asked about. */
+  #answers: Map<unknown, unknown> | undefined = undefined;
+  /** The indexes of the attachments that are to be moved. */
+  #moved: number[] | undefined = undefined;
+  /** Those of them that are buffers of the caller's, still to be taken from it. */
+  #owed: number[] | undefined = undefined;
 
-/** Packs arguments or a result. An instance of a class arrives as a plain object. */
-export function pack(value: unknown): Parcel {
-  const attached: Parcel["attached"] = [];
-  const indexes = new Map<unknown, number>();
-  const message = new Message();
-  encode(value, message, MAX_WORDS, {
-    attach(each): number {
-      const handle = peek(each, SHARED) as Handle | undefined;
-      if (!handle && isOrdinary(each)) return -1;
-      if (!indexes.has(each)) {
-        indexes.set(
-          each,
-          attached.push(handle ? { handle } : { value: each }) - 1,
-        );
-      }
-      return indexes.get(each)!;
-    },
-    substitute(each, refuse): unknown {
-      // These keep their state in private fields, and would arrive empty.
-      const isLocal = typeof each !== "object" || isContext(each) ||
-        peek(each, PORT) !== undefined;
-      if (isLocal) throw refuse();
-      return each;
-    },
-  });
-  return { words: message.copy().words, attached };
-}
+  /** Makes an empty parcel, or one that is `held`. */
+  constructor(held?: Message) {
+    this.message = held ?? borrow();
+    this.#borrowed = held === undefined;
+  }
 
-/** {@linkcode pack} for anything thrown. It never throws itself. */
-export function packFailure(thrown: unknown): Parcel {
-  return { words: encodeFailure(thrown, MAX_WORDS).words, attached: [] };
+  /** Adds a value. Throws a TypeError that names the path to anything that cannot cross. */
+  add(value: unknown): void {
+    encode(value, this.message, MAX_WORDS, this);
+  }
+
+  /** Adds the only value, with a description for each part that cannot cross; false if even that fails. */
+  addLossy(value: unknown): boolean {
+    const start = this.message.length;
+    this.#lossy = true;
+    try {
+      this.add(value);
+      return true;
+    } catch {
+      this.message.length = start;
+      this.#attached =
+        this.#answers =
+        this.#moved =
+        this.#owed =
+          undefined;
+      return false;
+    }
+  }
+
+  /** Adds anything thrown. Never throws. */
+  addFailure(thrown: unknown): void {
+    if (!this.addLossy(thrown)) this.add(lastResort(thrown));
+  }
+
+  #push(key: unknown, attachment: Attachment): number {
+    const index = (this.#attached ??= []).push(attachment) - 1;
+    (this.#answers ??= new Map()).set(key, index);
+    return index;
+  }
+
+  #move(value: object): number {
+    if (this.isForMany) {
+      throw new TypeError(
+        "Cannot transfer to every worker: send a copy, or use shared memory",
+      );
+    }
+    const index = this.#push(value, { value });
+    (this.#moved ??= []).push(index);
+    return index;
+  }
+
+  attach(value: unknown): number {
+    const known = this.#answers?.get(value);
+    if (known !== undefined) return typeof known === "number" ? known : -1;
+    if (typeof value !== "object") return this.#push(value, { value });
+    const handle = peek(value, SHARED) as Handle | undefined;
+    if (handle) return this.#push(value, { handle });
+    if (isCloned(value!)) return this.#push(value, { value });
+    const isBuffer = peek(value, "byteLength") !== undefined;
+    return !isBuffer && isMoving(value) ? this.#move(value!) : -1;
+  }
+
+  keep(buffer: ArrayBufferLike): number {
+    const known = this.#answers?.get(buffer) as number | undefined;
+    if (known !== undefined) return known;
+    if (isShared(buffer)) return this.#push(buffer, { value: buffer });
+    if (!isMoving(buffer)) {
+      const isResizable = peek(buffer, "resizable") === true;
+      return isResizable ? this.adopt(structuredClone(buffer)) : -1;
+    }
+    const index = this.#move(buffer);
+    (this.#owed ??= []).push(index);
+    return index;
+  }
+
+  adopt(copy: ArrayBufferLike): number {
+    return this.isForMany
+      ? this.#push(copy, { value: copy })
+      : this.#move(copy);
+  }
+
+  substitute(value: unknown, refuse: () => TypeError): unknown {
+    if (typeof value === "object") {
+      const copy = this.#answers?.get(value) ?? asKnownType(value!);
+      if (copy) (this.#answers ??= new Map()).set(value, copy);
+      if (copy || isPlainEnough(value!)) return copy ?? value;
+    }
+    if (this.#lossy) return describeUnsendable(value);
+    throw refuse();
+  }
+
+  /** Whether a mailbox can hold it. */
+  get fitsMailbox(): boolean {
+    return this.#attached === undefined && this.message.length <= MOST_WORDS;
+  }
+
+  /** Whether posting it uses it up. */
+  get isMoved(): boolean {
+    return this.#moved !== undefined ||
+      !this.isForMany && this.message.length > MOST_WORDS;
+  }
+
+  #valuesAt(indexes: number[] = []): Transferable[] {
+    return indexes.map((i) => (this.#attached![i] as { value: never }).value);
+  }
+
+  /** Makes it fit to wait: it takes its own words, and the buffers that are to be moved. */
+  hold(): void {
+    if (this.#borrowed) {
+      const scratch = this.message;
+      this.message = scratch.copy();
+      this.release(scratch);
+    }
+    if (this.#owed === undefined) return;
+    const transfer = this.#valuesAt(this.#owed);
+    const taken = structuredClone(transfer, { transfer });
+    this.#owed.forEach((at, i) => this.#attached![at] = { value: taken[i] });
+    this.#owed = undefined;
+  }
+
+  /** Ends the use of a parcel that was not held. */
+  release(scratch: Message = this.message): void {
+    if (this.#borrowed) giveBack(scratch);
+    this.#borrowed = false;
+  }
+
+  /** What to post, and what to move with it. */
+  toPosted(): [Posted, Transferable[]] {
+    this.hold();
+    const words = this.message.words.buffer as ArrayBuffer;
+    const transfer = this.#valuesAt(this.#moved);
+    if (this.isMoved) transfer.push(words);
+    return [{ words, attached: this.#attached ?? [] }, transfer];
+  }
 }
 
 function attach(handle: Handle): unknown {
@@ -81,9 +205,19 @@ function attach(handle: Handle): unknown {
   return types[handle.kind].from(handle as never);
 }
 
-export function unpack({ words, attached }: Parcel): unknown {
-  const values = attached.map((each) =>
+/** Reads a parcel's values, from word `at` on. Throws if an attachment is unusable here. */
+export function open(
+  words: Int32Array,
+  attached: Attachment[] | undefined,
+  at: number,
+): Decoder {
+  const values = attached?.map((each) =>
     "handle" in each ? attach(each.handle) : each.value
   );
-  return new Decoder(words, values).next();
+  return new Decoder(words, values, at);
+}
+
+/** The one value of a posted parcel. */
+export function unpack({ words, attached }: Posted): unknown {
+  return open(new Int32Array(words), attached, 0).next();
 }

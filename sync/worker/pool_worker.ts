@@ -1,106 +1,144 @@
 // One worker thread, as its pool sees it.
 
 import { SharedChan } from "../../chan/shared/shared_chan.ts";
+import type { Carried } from "../../context/carried.ts";
+import type { RelaySettings } from "../../context/relay.ts";
 import { DeadlineExceeded } from "../../context/sentinels.ts";
 import { is } from "../../errors/is.ts";
-import {
-  type Canceler,
-  isSignal,
-  scopeOf,
-} from "../../internal/cancellation.ts";
+import { LONGEST_TIMER } from "../../internal/clock.ts";
 import { messageOf } from "../../internal/error_shape.ts";
-import { deno, realTimers } from "../../internal/runtime.ts";
-import { bitOf, DEAD, STOPPED } from "../../internal/shared/lot.ts";
+import { List } from "../../internal/list.ts";
+import { realTimers } from "../../internal/runtime.ts";
+import { LAYOUT } from "../../internal/shared/birth.ts";
+import { bitOf } from "../../internal/shared/lot.ts";
+import { Message } from "../../internal/shared/message.ts";
+import { DEAD } from "../../internal/shared/roster.ts";
 import { thisThread, workerDied } from "../../internal/shared/thread.ts";
-import { packFailure, type Parcel, unpack } from "./parcel.ts";
-import type {
-  Cancel,
-  FromWorker,
-  NodeWorker,
-  PoolBirth,
-  WorkerThreads,
-} from "./protocol.ts";
+import { encodeFailure } from "../shared/failure.ts";
+import { Bell } from "./bell.ts";
+import type { Call } from "./call.ts";
+import { newMailbox, Poster } from "./mailbox.ts";
+import { type Posted, unpack } from "./parcel.ts";
+import * as p from "./protocol.ts";
+import { ReplyReader } from "./replies.ts";
+import { spawn, type Spawned, type WorkerSource } from "./spawn.ts";
 
 /** How long a cancelled call has to unwind, and release its locks, at closing. */
 const GRACE_MS = 200;
 /** How long an exiting worker has to run its exit hooks, which flush its logs. */
 const EXIT_MS = 2000;
+/** How long a stopped worker has to get out from under a latch. */
+const LATCH_MS = 1000;
 const STEPS = 10;
+const CAUSE_WORDS = 2 ** 19;
 
-/** A call, from its start to its end. Only the first `resolve` or `reject` counts. */
-export interface Call {
-  name: string;
-  args: Parcel;
-  ctx: Canceler | undefined;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
+/** How a worker came to end. */
+export interface Ending {
+  error: Error;
+  /** It never became ready; or the pool chose to end it; or neither. */
+  kind: "unborn" | "dismissed" | "died";
 }
 
 /** What a worker tells its pool. */
 export interface Owner {
-  onIdle(worker: PoolWorker): void;
-  /** `startFailure` is set if it ended before it was ready. */
-  onEnded(worker: PoolWorker, startFailure: Error | undefined): void;
+  onReady(worker: PoolWorker): void;
+  /** A reply has been posted. */
+  onPost(): void;
+  onReply(
+    worker: PoolWorker,
+    words: Int32Array,
+    attached?: Posted["attached"],
+  ): void;
+  onEarlyLog(record: unknown, values: Carried[]): void;
+  onEnded(worker: PoolWorker, ending: Ending): void;
+}
+
+/** What is the same for every worker of a pool. */
+export interface Plan {
+  source: WorkerSource;
+  startTimeout: number;
+  charter: p.Charter;
 }
 
 export class PoolWorker {
-  /** The call it is running, which may have been cancelled since. */
-  call: Call | undefined;
+  readonly id: number = thisThread().newWorkerId();
+  /** The calls that it has taken or been given, and whose replies have not been read. */
+  readonly calls: List<Call> = new List();
+  readonly inbox: Poster<Call>;
+  readonly replies: ReplyReader;
+  /** Resolves when the thread has exited. */
+  readonly exited: Promise<void>;
+  /** How many calls it has answered, and how many values it has yielded. */
+  answered = 0;
+  yielded = 0;
   readonly #owner: Owner;
-  readonly #url: URL;
-  readonly #worker: NodeWorker;
-  readonly #thread = thisThread().home.newThreadId();
-  readonly #cancels = new SharedChan<Cancel>(Infinity);
-  readonly #exited: Promise<void>;
-  #phase: "starting" | "ready" | "closing" | "ended" = "starting";
-  #callId = 0;
+  readonly #plan: Plan;
+  readonly #thread: Spawned;
+  readonly #desk = new Int32Array(new SharedArrayBuffer(p.DESK_WORDS * 4));
+  readonly #bell = new Bell(this.#desk, p.INBOX_BELL);
+  readonly #consumedBell = new Bell(this.#desk, p.CONSUMED_BELL);
+  readonly #cancels = new SharedChan<p.Cancel>(1);
+  #phase: "starting" | "ready" | "closing" | "exiting" | "ended" = "starting";
+  #wasReady = false;
   #crash: ErrorOptions | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
+  #killTimer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(
-    threads: WorkerThreads,
-    url: URL,
-    startTimeout: number,
-    owner: Owner,
-  ) {
+  constructor(plan: Plan, logs: RelaySettings | undefined, owner: Owner) {
     this.#owner = owner;
-    this.#url = url;
-    const gostd: PoolBirth = {
+    this.#plan = plan;
+    const [inbox, outbox] = [newMailbox(), newMailbox()];
+    this.inbox = new Poster(inbox, (call) => call.mailbox = undefined);
+    this.replies = new ReplyReader(
+      outbox,
+      (words, attached) => owner.onReply(this, words, attached),
+    );
+    const birth: p.PoolBirth = {
+      ...plan.charter,
+      layout: LAYOUT,
       lot: thisThread().home.buffer,
-      thread: this.#thread,
+      thread: this.id,
+      logs,
+      desk: this.#desk.buffer,
+      inbox,
+      outbox,
       cancels: this.#cancels.handle,
     };
-    const worker = this.#worker = new threads.Worker(url, {
-      workerData: { gostd },
-    });
-    worker.on("message", (message) => this.#onMessage(message));
-    worker.on("error", (cause) => {
-      // Its exit hooks may still be flushing.
-      this.#crash ??= { cause };
-      if (this.#phase !== "ended") this.#endIn(EXIT_MS, "it crashed");
-    });
-    this.#exited = new Promise((resolve) => {
-      worker.on("exit", (code) => {
-        this.#end(
-          this.#phase === "starting"
-            ? "it ended without calling expose()"
-            : `it exited with code ${code}`,
-        );
-        // On Deno the event does not mean that the thread has stopped.
-        if (!deno()) thisThread().markEnded(this.#thread, DEAD);
-        resolve();
+    let onExited: () => void;
+    this.exited = new Promise((resolve) => onExited = resolve);
+    try {
+      this.#thread = spawn(plan.source, birth, {
+        onMessage: (message) => this.#onMessage(message),
+        onError: (cause, exits) => this.#onError(cause, exits),
+        onExit: (code, isGone) => {
+          this.#onExit(code, isGone);
+          onExited();
+        },
       });
-    });
-    if (startTimeout < 2 ** 31) {
+    } catch (error) {
+      thisThread().markEnded([this.id], DEAD);
+      throw error;
+    }
+    if (plan.startTimeout <= LONGEST_TIMER) {
       this.#endIn(
-        startTimeout,
-        `it did not call expose() within the startTimeout of ${startTimeout} ms`,
+        plan.startTimeout,
+        `it did not call expose() within the startTimeout of ${plan.startTimeout} ms`,
       );
     }
   }
 
+  /** Whether its outbox may be read. Records posted before it was ready come first. */
+  get isReadable(): boolean {
+    return this.#wasReady;
+  }
+
+  /** Whether it can be given a call, now or after the one it has. */
+  get isReady(): boolean {
+    return this.#phase === "ready" && !this.#crash;
+  }
+
   get isIdle(): boolean {
-    return this.#phase === "ready" && !this.call && !this.#crash;
+    return this.calls.head === undefined && this.isReady;
   }
 
   /**
@@ -116,85 +154,178 @@ export class PoolWorker {
     );
   }
 
-  #onMessage(message?: FromWorker): void {
-    if (!message?.gostd || this.#phase === "ended") return;
-    const { call } = this;
-    this.call = undefined;
-    if (message.gostd === "result") call?.resolve(unpack(message.value));
-    if (message.gostd === "failure") call?.reject(unpack(message.value));
-    if (this.#phase === "closing") return this.#askToExit();
-    realTimers().clearTimeout(this.#timer);
-    this.#phase = "ready";
-    this.#worker.unref();
-    this.#owner.onIdle(this);
+  #onMessage(message: p.FromWorker | undefined): void {
+    if (message?.gostd === "log") {
+      this.#owner.onEarlyLog(message.record, message.values);
+    } else if (message?.gostd === "reply") {
+      this.replies.addPosted(message.serial, message.parcel);
+      if (this.#phase === "ended") this.replies.readLast();
+      else this.#owner.onPost();
+    } else if (message?.gostd === "broken") {
+      this.#onError(unpack(message.cause), false);
+    } else if (message?.gostd === "ready") {
+      this.#wasReady = true;
+      if (this.#phase === "starting") {
+        realTimers().clearTimeout(this.#timer);
+        this.#phase = "ready";
+        this.#thread.hold(false);
+      }
+      if (this.#phase !== "ended") this.#owner.onReady(this);
+    }
   }
 
-  /** Hands over `call`. Throws, and stays idle, if its arguments cannot be cloned. */
-  start(call: Call): void {
-    const { name, args, ctx } = call;
-    const date = ctx && !isSignal(ctx) ? ctx.deadline() : undefined;
-    this.#worker.postMessage({
-      gostd: "call",
-      id: ++this.#callId,
-      name,
-      args,
-      deadline: date && [scopeOf(ctx!)?.left?.() ?? +date - Date.now(), +date],
+  #onError(cause: unknown, exits: boolean): void {
+    if (this.#phase === "ended") return;
+    this.#crash ??= { cause };
+    // Its exit hooks may still be flushing.
+    if (exits) this.#endIn(EXIT_MS, "it crashed");
+    else this.#end("it crashed");
+  }
+
+  #onExit(code: number, isGone: boolean): void {
+    if (isGone) thisThread().markEnded([this.id], DEAD);
+    if (this.#phase === "ended") return this.replies.readLast();
+    this.#end(
+      this.#wasReady
+        ? `it exited with code ${code}`
+        : "it ended without calling expose()",
+    );
+  }
+
+  /** Puts `call` in the inbox; false if there is no room. Throws if it cannot be posted. */
+  give(call: Call): boolean {
+    const parcel = call.parcel!;
+    if (!parcel.fitsMailbox) return this.#givePosted(call);
+    return this.#put(call, parcel.message);
+  }
+
+  #put(call: Call, message: Message): boolean {
+    call.number = this.inbox.post(message, call.id, call);
+    if (call.number < 0) return false;
+    call.mailbox = this.inbox;
+    this.#bell.ring();
+    return true;
+  }
+
+  #givePosted(call: Call): boolean {
+    const marker = new Message(Int32Array.of(p.POSTED), 1);
+    if (!this.inbox.hasRoom(marker)) return false;
+    const [parcel, transfer] = call.parcel!.toPosted();
+    this.#thread.post({ gostd: "call", id: call.id, parcel }, transfer);
+    return this.#put(call, marker);
+  }
+
+  /** Tells it that a call has been taken out of its inbox. */
+  forget(call: Call): void {
+    if (call.parcel?.fitsMailbox !== false || this.#phase === "ended") return;
+    this.#thread.post({ gostd: "forget", id: call.id });
+  }
+
+  /** Has it look for a call, if it is asleep. */
+  wake(): void {
+    this.#bell.ring();
+  }
+
+  /** Lets its generator run on: `count` of all the values it has yielded are read. */
+  setConsumed(count: number, left: number): void {
+    Atomics.store(this.#desk, p.CONSUMED, count);
+    // Waking it for every value would cost more than the values do.
+    if (left <= p.STREAM_WINDOW / 2) this.#consumedBell.ring();
+  }
+
+  /** Ends the context of a call that it has taken, be it idle, busy or parked. */
+  cancel({ id }: Call, err: unknown, cause: unknown): void {
+    if (Atomics.load(this.#desk, p.CURRENT) !== id) return;
+    // A pool that has itself been stopped can use no channel, and its workers went with it.
+    if (thisThread().hasEnded()) return;
+    if (Atomics.load(this.#desk, p.CANCELLED) === id) return;
+    // Whatever it has not read is about a call that is over.
+    this.#cancels.tryRecv();
+    this.#cancels.trySend({
+      expired: is(err, DeadlineExceeded),
+      cause: encodeFailure(cause, CAUSE_WORDS).words,
     });
-    this.call = call;
-    this.#worker.ref();
+    Atomics.store(this.#desk, p.CANCELLED, id);
+    thisThread().home.wake(bitOf(this.id));
+    this.#thread.post({ gostd: "look" });
+
+    const { killAfter } = this.#plan.charter;
+    if (killAfter > LONGEST_TIMER) return;
+    const timers = realTimers();
+    timers.clearTimeout(this.#killTimer);
+    this.#killTimer = timers.setTimeout(() => this.#kill(id), killAfter);
   }
 
-  /** Ends the context of the call under way, be the worker idle, busy or parked. */
-  cancel(err: unknown, cause: unknown): void {
-    const cancel = { id: this.#callId, expired: is(err, DeadlineExceeded) };
-    try {
-      this.#cancels.trySend({ ...cancel, cause: packFailure(cause) });
-    } catch {
-      // The cause is too large for the channel.
-      this.#cancels.trySend({ ...cancel, cause: packFailure(undefined) });
+  #kill(id: number): void {
+    const was = Atomics.compareExchange(this.#desk, p.CURRENT, id, p.KILLED);
+    if (was === id || was === p.KILLED) {
+      this.#end("its call outlasted killAfter");
     }
-    thisThread().home.wake(bitOf(this.#thread));
-    this.#worker.postMessage({ gostd: "look" });
   }
 
-  /** Fails the call under way with `error`, and resolves when the worker has exited. */
-  close(error: Error): Promise<void> {
-    this.#worker.ref();
-    const wasIdle = this.isIdle;
-    this.#phase = "closing";
-    if (this.call) {
-      this.call.reject(error);
-      this.cancel(error, error);
-      this.#endIn(GRACE_MS, "its pool was closed");
-    } else if (wasIdle) {
-      this.#askToExit();
+  /** A reply has ended one of its calls. */
+  onAnswered(): void {
+    this.answered++;
+    if (this.#phase === "closing" && !this.calls.head) this.dismiss();
+    if (this.#killTimer === undefined) return;
+    const current = Atomics.load(this.#desk, p.CURRENT);
+    if (current === Atomics.load(this.#desk, p.CANCELLED)) return;
+    realTimers().clearTimeout(this.#killTimer);
+    this.#killTimer = undefined;
+  }
+
+  /** Ends it: by asking if it has no call, and otherwise when its call has returned or had its time. */
+  dismiss(): void {
+    if (this.#phase === "ended" || this.#phase === "exiting") return;
+    this.#thread.hold(true);
+    const why = "its pool was closed";
+    if (this.calls.head) {
+      this.#phase = "closing";
+      this.#endIn(GRACE_MS, why);
+    } else if (this.#wasReady) {
+      this.#phase = "exiting";
+      this.#thread.post({ gostd: "exit" });
+      this.#endIn(EXIT_MS, why);
     } else {
-      this.#end("its pool was closed");
+      this.#phase = "exiting";
+      this.#end(why);
     }
-    return this.#exited;
   }
 
-  #askToExit(): void {
-    this.#worker.postMessage({ gostd: "exit" });
-    this.#endIn(EXIT_MS, "its pool was closed");
+  #ending(why: string): Ending {
+    const options = this.#crash;
+    if (options) why = messageOf(options.cause);
+    if (this.#phase === "starting") {
+      const { source } = this.#plan;
+      const name = typeof source === "function" ? "a worker" : source;
+      const error = workerDied(`cannot start ${name}: ${why}`, options);
+      return { error, kind: "unborn" };
+    }
+    const wasMeant = this.#phase !== "ready" && !(options && this.#wasReady) ||
+      Atomics.load(this.#desk, p.CURRENT) === p.KILLED;
+    return {
+      error: workerDied(why, options),
+      kind: wasMeant ? "dismissed" : "died",
+    };
   }
 
   #end(why: string): void {
-    const options = this.#crash;
-    if (options) why = messageOf(options.cause);
-    const phase = this.#phase;
-    if (phase === "ended") return;
+    if (this.#phase === "ended") return;
+    const ending = this.#ending(why);
     this.#phase = "ended";
     realTimers().clearTimeout(this.#timer);
+    realTimers().clearTimeout(this.#killTimer);
     // This is also what wakes a parked worker, which Deno cannot terminate.
-    thisThread().markEnded(this.#thread, STOPPED);
-    this.#worker.terminate();
-    this.call?.reject(workerDied(why, options));
-    this.#owner.onEnded(
-      this,
-      phase === "starting"
-        ? workerDied(`cannot start ${this.#url}: ${why}`, options)
-        : undefined,
-    );
+    const family = thisThread().stop(this.id);
+    this.replies.readLast();
+    this.#owner.onEnded(this, ending);
+    this.#terminate(family, LATCH_MS);
+  }
+
+  /** A thread that is terminated under a latch would leave others waiting for it. */
+  #terminate(family: number[], msLeft: number): void {
+    const latching = thisThread().bury(family);
+    if (latching.length === 0 || msLeft === 0) return this.#thread.terminate();
+    realTimers().setTimeout(() => this.#terminate(latching, msLeft - 1), 1);
   }
 }

@@ -1,15 +1,31 @@
-import type { Context } from "../../context/context.ts";
 import { ErrClosed } from "../../chan/types.ts";
-import { isDone, isSignal } from "../../internal/cancellation.ts";
-import { checkInteger } from "../../internal/check.ts";
+import { outside } from "../../context/ambient.ts";
+import type { Context } from "../../context/context.ts";
+import { frameText, parseStack } from "../../internal/call_site.ts";
+import { checkFunction, checkInteger } from "../../internal/check.ts";
 import { checkDuration } from "../../internal/clock.ts";
-import { type Link, List } from "../../internal/list.ts";
+import { peek } from "../../internal/error_shape.ts";
 import { builtin } from "../../internal/runtime.ts";
-import { checkContext, waitIn, WaitQueue } from "../../internal/waiter.ts";
-import type { WorkerApi } from "./expose.ts";
-import { pack } from "./parcel.ts";
-import { type Call, type Owner, PoolWorker } from "./pool_worker.ts";
-import type { WorkerThreads } from "./protocol.ts";
+import { checkContext, waitFor } from "../../internal/waiter.ts";
+import { warn } from "../../internal/warn.ts";
+import { combine } from "../task.ts";
+import type {
+  ApiOf,
+  ArgumentsOf,
+  Exposable,
+  ResultOf,
+  WorkerApi,
+  YieldOf,
+} from "./api.ts";
+import { Call, contextOf, writeCall } from "./call.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { newMailbox } from "./mailbox.ts";
+import { Parcel } from "./parcel.ts";
+import { type LoggerLike, PoolLogger } from "./pool_logger.ts";
+import type { Plan } from "./pool_worker.ts";
+import { HALL_WORDS, STREAM } from "./protocol.ts";
+import { hasNodeWorkers, type WorkerLike, type WorkerSource } from "./spawn.ts";
+import { readStream } from "./stream.ts";
 
 /** Options of a {@linkcode WorkerPool}. */
 export interface WorkerPoolOptions {
@@ -17,97 +33,289 @@ export interface WorkerPoolOptions {
   size?: number;
   /** Milliseconds that a worker has to call `expose`. 10,000 by default. */
   startTimeout?: number;
+  /**
+   * Milliseconds that a cancelled call has to return before its worker is
+   * replaced, which counts as a death for its locks. Never, by default.
+   */
+  killAfter?: number;
+  /** Replaces a worker once it has answered this many calls. Never, by default. */
+  maxCalls?: number;
+  /**
+   * Is copied now, and given to `expose`'s function in every worker, replacements
+   * too. It can hold what a call's argument can, but nothing to be transferred.
+   */
+  data?: unknown;
+  /** The workers' default logger writes through this one, in the context of the call. */
+  logger?: LoggerLike;
+  /** Is told of a death that no call was there to report. By default it is printed on stderr. */
+  onError?(error: Error): void;
 }
 
-/** The parameters of a worker's function, after its context. */
-export type ArgumentsOf<F> = F extends
-  (ctx: Context, ...args: infer A) => unknown ? A
-  : never;
+const ACTION = "create a WorkerPool";
 
 function cores(): number {
-  return builtin<{ availableParallelism(): number }>("os")!
-    .availableParallelism();
+  return builtin<{ availableParallelism(): number }>("os")
+    ?.availableParallelism() ?? navigator.hardwareConcurrency ?? 1;
+}
+
+function sourceOf(module: URL | string | (() => WorkerLike)): WorkerSource {
+  if (typeof SharedArrayBuffer !== "function" || !Atomics.waitAsync) {
+    throw new TypeError(
+      `Cannot ${ACTION}: SharedArrayBuffer or Atomics.waitAsync is missing (a browser needs a cross-origin isolated page)`,
+    );
+  }
+  if (typeof module === "function") return module;
+  if (!hasNodeWorkers()) {
+    throw new TypeError(
+      `Cannot ${ACTION}: this runtime has no node:worker_threads; pass a function such as () => new Worker(url, { type: "module" })`,
+    );
+  }
+  if (URL.canParse(module)) return new URL(module);
+  throw new TypeError(
+    `Cannot ${ACTION}: "${module}" is not a URL; use new URL("./job.ts", import.meta.url)`,
+  );
+}
+
+function planOf(source: WorkerSource, options: WorkerPoolOptions): Plan {
+  const { startTimeout = 10_000, killAfter = Infinity, maxCalls = Infinity } =
+    options;
+  checkDuration(startTimeout, ACTION);
+  checkDuration(killAfter, ACTION);
+  checkInteger(maxCalls, 1, Infinity, ACTION, "maxCalls");
+  const data = new Parcel();
+  data.isForMany = true;
+  data.add(options.data);
+  const charter = {
+    hall: new SharedArrayBuffer(HALL_WORDS * 4),
+    queue: newMailbox(),
+    spinners: cores() - 1,
+    killAfter: Math.max(killAfter, 0),
+    maxCalls,
+    data: data.toPosted()[0],
+  };
+  return { source, startTimeout, charter };
+}
+
+function printDeath(error: Error): void {
+  const frames = parseStack(`${peek(error.cause, "stack")}`).map(frameText);
+  // Quoting keeps what the worker threw from passing for lines of ours.
+  const lines = [error.message, ...frames].map((line) =>
+    JSON.stringify(line).slice(1, -1)
+  );
+  warn(lines.join("\n    "));
+}
+
+function closedError(): Error {
+  return new Error("Cannot run a call: the pool is closed", {
+    cause: ErrClosed,
+  });
 }
 
 /**
  * Runs the functions that a module gave to `expose`, on worker threads. A worker
  * runs one call at a time, and calls wait in one queue for whichever is free. A
  * worker that dies is replaced. An idle pool does not keep the process alive.
- * It needs `node:worker_threads`, which Deno, Bun and Node have.
+ *
+ * @example
+ * ```ts
+ * // job.ts
+ * import { expose } from "@gostd/gostd/sync";
+ *
+ * export const api = expose({ square: (_ctx, n: number) => n * n });
+ * ```
+ *
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { WorkerPool } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ * import type { api } from "./job.ts";
+ *
+ * const job = new URL("./job.ts", import.meta.url);
+ * await using pool = new WorkerPool<typeof api>(job, { size: 2 });
+ *
+ * assertEquals(await pool.run(background(), "square", 7), 49);
+ * ```
  */
-export class WorkerPool<A extends WorkerApi = WorkerApi>
+export class WorkerPool<A extends Exposable<A> = WorkerApi>
   implements AsyncDisposable {
   /** The number of workers. */
   readonly size: number;
-  readonly #spawn: () => PoolWorker;
-  readonly #workers = new Set<PoolWorker>();
-  readonly #queue = new List<Call & Link>();
+  readonly #dispatcher: Dispatcher;
+  readonly #logger: PoolLogger | undefined;
   #closed: Promise<void> | undefined;
+  /** Set once the pool is draining. */
+  #drained: Promise<void> | undefined;
+  #onQuiet: (() => void) | undefined;
 
-  /** Starts the workers, each with `module` as its entry point. */
-  constructor(module: URL | string, options: WorkerPoolOptions = {}) {
-    const threads = builtin<WorkerThreads>("worker_threads");
-    if (!threads) {
-      throw new TypeError(
-        "Cannot create a WorkerPool: this runtime has no node:worker_threads; start your own Worker and send it handles",
-      );
-    }
-    if (!URL.canParse(module)) {
-      throw new TypeError(
-        `Cannot create a WorkerPool: "${module}" is not a URL; use new URL("./job.ts", import.meta.url)`,
-      );
-    }
-    const { size = cores(), startTimeout = 10_000 } = options;
-    checkInteger(size, 1, 1024, "create a WorkerPool", "size");
-    checkDuration(startTimeout, "create a WorkerPool");
+  /**
+   * Starts the workers. `module` is the URL of their entry point, or a function
+   * that makes a new `Worker` each time, which is what bundlers and browsers need.
+   */
+  constructor(
+    module: URL | string | (() => WorkerLike),
+    options: WorkerPoolOptions = {},
+  ) {
+    const source = sourceOf(module);
+    const { size = cores(), logger, onError = printDeath } = options;
+    checkInteger(size, 1, 1024, ACTION, "size");
+    checkFunction(onError, `${ACTION} with that onError`);
     this.size = size;
-    const owner: Owner = {
-      onIdle: () => this.#dispatch(),
-      onEnded: (worker, failure) => this.#onEnded(worker, failure),
-    };
-    this.#spawn = () =>
-      new PoolWorker(threads, new URL(module), startTimeout, owner);
-    this.#fill();
+    this.#logger = logger === undefined ? undefined : new PoolLogger(logger);
+    this.#dispatcher = new Dispatcher(
+      size,
+      planOf(source, options),
+      this.#logger,
+      {
+        onDeath: (error) => outside(() => queueMicrotask(() => onError(error))),
+        onQuiet: () => this.#onQuiet?.(),
+      },
+    );
+    try {
+      this.#dispatcher.fill();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  /** How many calls are waiting for a worker. */
+  get waiting(): number {
+    return this.#dispatcher.waiting;
+  }
+
+  /** How many workers have a call, counting a cancelled one until it returns. */
+  get running(): number {
+    return this.#dispatcher.running;
+  }
+
+  #checkOpen(ctx: Context | AbortSignal): void {
+    checkContext(ctx);
+    if (this.#closed || this.#drained) throw closedError();
+  }
+
+  /** Copies a call's arguments, and what its context carries. */
+  #pack(
+    ctx: Context | AbortSignal,
+    name: string,
+    args: unknown[],
+    flags = 0,
+    isForMany = false,
+  ): Parcel {
+    this.#checkOpen(ctx);
+    const parcel = new Parcel();
+    parcel.isForMany = isForMany;
+    const own = contextOf(ctx);
+    writeCall(parcel, own, name, args, flags, this.#logger?.settings(own));
+    return parcel;
+  }
+
+  #start<T>(call: Call, kind: string): Promise<T> {
+    // Packing runs getters, and a stream starts later than it is packed.
+    if (this.#closed || this.#drained) return Promise.reject(closedError());
+    try {
+      this.#dispatcher.fill();
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    const outcome = call.wait<T>(kind);
+    if (call.isAwaited) this.#dispatcher.submit(call);
+    return outcome;
   }
 
   /**
    * Calls the function `name` on a worker, with a context that ends when `ctx`
-   * does. Arguments and the result are copied, except for shared objects and
-   * shared memory, which can be anywhere in them. An error comes back with its
-   * chain.
+   * does, and has its values under keys with an id. The arguments are copied now,
+   * except for shared objects, shared memory and what `transfer` has marked. The
+   * result comes back the same way, and an error with its chain.
    *
    * When `ctx` ends the call rejects at once; its worker is free again when the
    * function has returned. If the worker dies it rejects with `ErrWorkerDied`.
    */
-  async run<K extends keyof A & string>(
+  run<K extends keyof ApiOf<A> & string>(
     ctx: Context | AbortSignal,
     name: K,
-    ...args: ArgumentsOf<A[K]>
-  ): Promise<Awaited<ReturnType<A[K]>>> {
+    ...args: ArgumentsOf<ApiOf<A>[K]>
+  ): Promise<ResultOf<ApiOf<A>[K]>> {
+    try {
+      const parcel = this.#pack(ctx, name, args);
+      return this.#start(
+        new Call(this.#dispatcher, ctx, parcel),
+        "WorkerPool.run",
+      );
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * The values of the generator function `name`, async or not. The arguments are
+   * copied now, and the call starts with the loop. It keeps its worker until it
+   * ends, and runs at most 16 values ahead. A failure comes after the values
+   * before it. Leaving the loop ends the generator and its context, and waits up
+   * to a second for its `finally`.
+   */
+  stream<K extends keyof ApiOf<A> & string>(
+    ctx: Context | AbortSignal,
+    name: K,
+    ...args: ArgumentsOf<ApiOf<A>[K]>
+  ): AsyncIterable<YieldOf<ApiOf<A>[K]>> {
+    const dispatcher = this.#dispatcher;
+    let prepare: () => Call;
+    try {
+      const parcel = this.#pack(ctx, name, args, STREAM);
+      parcel.hold();
+      prepare = () => new Call(dispatcher, ctx, parcel);
+    } catch (error) {
+      prepare = () => {
+        throw error;
+      };
+    }
+    return readStream(prepare, {
+      start: (call) => this.#start(call, "WorkerPool.stream"),
+      cancel: (call, err, cause) => dispatcher.cancel(call, err, cause),
+    });
+  }
+
+  /**
+   * Calls `name` once on each worker, as soon as that has finished the call it is
+   * running. Once all have answered it gives their results, or their failures
+   * joined. A worker that is started later gets no such call: use `data` for that.
+   */
+  async broadcast<K extends keyof ApiOf<A> & string>(
+    ctx: Context | AbortSignal,
+    name: K,
+    ...args: ArgumentsOf<ApiOf<A>[K]>
+  ): Promise<ResultOf<ApiOf<A>[K]>[]> {
+    const parcel = this.#pack(ctx, name, args, 0, true);
+    const calls = Array.from({ length: this.size }, (_, seat) => {
+      const call = new Call(this.#dispatcher, ctx, parcel);
+      call.seat = seat;
+      return this.#start<ResultOf<ApiOf<A>[K]>>(call, "WorkerPool.broadcast");
+    });
+    const failures = (await Promise.allSettled(calls))
+      .flatMap((each) => each.status === "rejected" ? [each.reason] : []);
+    if (failures.length === 0) return Promise.all(calls);
     checkContext(ctx);
-    if (this.#closed) throw closedError();
-    const parcel = pack(args);
-    const caller = new WaitQueue<undefined>(() => this.#abandon(call));
-    const call: Call & Link = {
-      prev: undefined,
-      next: undefined,
-      list: undefined,
-      name,
-      args: parcel,
-      ctx,
-      // The worker may answer its own copy of a deadline before our timer fires.
-      resolve: (value) => isDone(ctx) || caller.completeAll(value),
-      reject: (error) => isDone(ctx) || caller.failAll(error),
-    };
-    this.#fill();
-    const outcome = waitIn<Awaited<ReturnType<A[K]>>>(
-      caller,
-      "WorkerPool.run",
+    throw combine([...new Set(failures)]);
+  }
+
+  /**
+   * Refuses new calls with `ErrClosed`, lets those already made finish, and closes
+   * the pool. `ctx` ends only this wait: call `close` then, to stop the rest.
+   */
+  drain(ctx?: Context | AbortSignal): Promise<void> {
+    return waitFor(
+      () => this.#drained ??= this.#drain(),
+      "WorkerPool.drain",
       ctx,
     );
-    if (caller.head) this.#queue.push(call);
-    this.#dispatch();
-    return await outcome;
+  }
+
+  async #drain(): Promise<void> {
+    if (this.#dispatcher.awaited > 0) {
+      await new Promise<void>((resolve) => this.#onQuiet = resolve);
+    }
+    await this.close();
   }
 
   /**
@@ -116,66 +324,11 @@ export class WorkerPool<A extends WorkerApi = WorkerApi>
    * A second call waits for the first.
    */
   close(): Promise<void> {
-    if (!this.#closed) {
-      const error = closedError();
-      this.#closed = Promise.resolve();
-      this.#failQueued(error);
-      const exits = [...this.#workers].map((worker) => worker.close(error));
-      this.#closed = Promise.all(exits).then(() => {});
-    }
-    return this.#closed;
+    return this.#closed ??= this.#dispatcher.close(closedError());
   }
 
   /** Closes the pool. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-
-  #fill(): void {
-    while (this.#workers.size < this.size) this.#workers.add(this.#spawn());
-  }
-
-  #dispatch(): void {
-    for (const worker of this.#workers) {
-      for (let call; worker.isIdle && (call = this.#queue.head);) {
-        this.#queue.remove(call);
-        try {
-          worker.start(call);
-        } catch (error) {
-          call.reject(error);
-        }
-      }
-    }
-  }
-
-  #abandon(call: Call & Link): void {
-    if (this.#queue.remove(call)) return;
-    const ctx = call.ctx!;
-    const [err, cause] = isSignal(ctx)
-      ? [ctx.reason, ctx.reason]
-      : [ctx.err(), ctx.cause()];
-    for (const worker of this.#workers) {
-      if (worker.call === call) worker.cancel(err, cause);
-    }
-  }
-
-  #failQueued(error: Error): void {
-    for (let call; (call = this.#queue.head);) {
-      this.#queue.remove(call);
-      call.reject(error);
-    }
-  }
-
-  /** A worker is replaced only for a call, so a broken module cannot respawn for ever. */
-  #onEnded(worker: PoolWorker, startFailure: Error | undefined): void {
-    this.#workers.delete(worker);
-    if (startFailure) this.#failQueued(startFailure);
-    else if (!this.#closed && (worker.call || this.#queue.head)) this.#fill();
-  }
-}
-
-function closedError(): Error {
-  return new Error("Cannot run a call: the pool is closed", {
-    cause: ErrClosed,
-  });
 }

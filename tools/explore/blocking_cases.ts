@@ -15,14 +15,14 @@ export interface Case {
 
 type Ch = SharedChan<number>;
 
-function send({ handle }: Ch, ...values: number[]): Body {
+export function send({ handle }: Ch, ...values: number[]): Body {
   return (lib) => {
     for (const value of values) lib.SharedChan.from(handle).sendSync(value);
     return "sent";
   };
 }
 
-function recv({ handle }: Ch, count = 1): Body {
+export function recv({ handle }: Ch, count = 1): Body {
   return (lib) =>
     Array.from(
       { length: count },
@@ -30,16 +30,16 @@ function recv({ handle }: Ch, count = 1): Body {
     );
 }
 
-function close({ handle }: Ch): Body {
+export function close({ handle }: Ch): Body {
   return (lib) => (lib.SharedChan.from(handle).close(), "closed");
 }
 
 /** Adds one to a scratch word, with a gap between the read and the write. */
-function increment({ handle }: SharedMutex): Body {
+export function increment({ handle }: SharedMutex): Body {
   return (lib, scratch) => {
     const guard = lib.SharedMutex.from(handle).lockSync();
     const before = scratch[0];
-    lib.thisThread().home.fateOf(FIRST_ID);
+    lib.thisThread().home.roster.fateOf(FIRST_ID);
     scratch[0] = before + 1;
     guard.release();
     return before;
@@ -47,7 +47,7 @@ function increment({ handle }: SharedMutex): Body {
 }
 
 /** A context that ends when a scratch word is set, as a pool worker's does. */
-function remoteContext(scratch: Int32Array): Context {
+export function remoteContext(scratch: Int32Array): Context {
   const error = new Error("canceled");
   return {
     err: () => scratch[0] ? error : undefined,
@@ -56,7 +56,7 @@ function remoteContext(scratch: Int32Array): Context {
   } as never;
 }
 
-function withChan(
+export function withChan(
   capacity: number,
   threads: (ch: Ch) => Body[],
   mortal = false,
@@ -89,9 +89,9 @@ function crossedSelects(): Scenario {
 }
 
 const CLOSED = "channel is closed";
-const DIED = "worker died: it still holds this SharedMutex";
+export const DIED = "worker died: it still holds this SharedMutex";
 
-export const cases: Record<string, Case> = {
+export const blockingCases: Record<string, Case> = {
   "a full and an empty buffer": {
     make: withChan(1, (ch) => [send(ch, 1, 2), recv(ch, 2)]),
     outcomes: ["sent | 1,2"],
@@ -119,7 +119,7 @@ export const cases: Record<string, Case> = {
       (lib) => lib.SharedChan.from(handle).trySend(1),
       (lib, scratch) => {
         const { home } = lib.thisThread();
-        home.fateOf(FIRST_ID);
+        home.roster.fateOf(FIRST_ID);
         scratch[0] = 1;
         home.wake(lib.bitOf(FIRST_ID));
         return "told";
@@ -130,12 +130,11 @@ export const cases: Record<string, Case> = {
   "a sender that dies at any point": {
     make: withChan(2, (ch) => [
       send(ch, 1),
-      (
-        lib,
-        scratch,
-      ) => (send(ch, 2)(lib, scratch),
-        close(ch)(lib, scratch),
-        recv(ch, 2)(lib, scratch)),
+      (...given) => {
+        send(ch, 2)(...given);
+        close(ch)(...given);
+        return recv(ch, 2)(...given);
+      },
     ], true),
     outcomes: [
       `${CLOSED} | 2,undefined`,

@@ -2,9 +2,17 @@
 //
 // Plain reads and writes go with the atomic operation before them, which is sound
 // for code that makes them under a latch. A thread that wants a held latch does
-// not run until it is free. States are told apart by a 53-bit hash.
+// not run until it is free, and a timeout passes only when nothing can run. States are told apart by a 53-bit hash.
+import { aliveState, DEAD, MORTAL } from "../../internal/shared/roster.ts";
 import { thisThread } from "../../internal/shared/thread.ts";
-import { type Action, type Body, compile, replay, SPAN } from "./replay.ts";
+import {
+  type Action,
+  type Body,
+  compile,
+  replay,
+  SPAN,
+  TIMED_OUT,
+} from "./replay.ts";
 
 export interface Scenario {
   /** The shared objects, made in this thread, that the bodies attach to. */
@@ -12,6 +20,8 @@ export interface Scenario {
   threads: Body[];
   /** Whether thread 0 may die at any point, with the outcome "dead". */
   mortal?: boolean;
+  /** A scratch word. Thread 0 dies only once it is set, and then for certain. */
+  doomedBy?: number;
   /** Changes to the library's source, to show that a fault is caught. */
   edits?: [RegExp, string][];
 }
@@ -31,7 +41,9 @@ interface Point {
 }
 
 /** The id of simulated thread 0. The others follow. */
-export const FIRST_ID = 1;
+export const FIRST_ID = MORTAL + 1;
+/** A thread that is still polling after this many timeouts counts as stuck. */
+const MOST_TIMEOUTS = 3;
 
 function mix(a: number, b: number, seed: number): number {
   let hash = Math.imul(a ^ seed, 0x85ebca6b);
@@ -44,18 +56,26 @@ function buffersOf(objects: Scenario["objects"]): SharedArrayBuffer[] {
   const buffers = [thisThread().home.buffer, new SharedArrayBuffer(64)];
   for (const { handle } of objects) {
     const { control, arena } = handle as Record<string, SharedArrayBuffer>;
-    arena?.grow(4096);
-    buffers.push(control, ...arena ? [arena] : []);
+    buffers.push(control);
+    if (!arena || buffers.includes(arena)) continue;
+    arena.grow(Math.max(arena.byteLength, 2 ** 15));
+    buffers.push(arena);
   }
   return buffers;
 }
 
-export function explore({ objects, threads, mortal, edits }: Scenario): Report {
+export function explore(
+  { objects, threads, mortal, doomedBy, edits }: Scenario,
+): Report {
   const load = compile(edits);
   const buffers = buffersOf(objects);
   const initial = buffers.map((buffer) => new Int32Array(buffer));
-  const reaper: Body = (lib) => lib.thisThread().markEnded(FIRST_ID, lib.DEAD);
-  const bodies = [...threads, reaper];
+  const reaper: Body = (lib) => lib.thisThread().markEnded([FIRST_ID], DEAD);
+  const midwife: Body = (lib) => {
+    const { roster } = new lib.Lot(buffers[0]);
+    for (const t of bodies.keys()) roster.add(FIRST_ID + t, 0);
+  };
+  const bodies: Body[] = [...threads, reaper];
 
   // Memory, and at negative addresses each thread's point and whether it is parked.
   const memory = new Map<number, number>();
@@ -63,6 +83,11 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
   const points: Point[] = [];
   const [pointOf, parkedOf] = [(t: number) => -1 - t, (t: number) => -100 - t];
   const KILLED = -200;
+  // Where its waitAsync stands, or -1 once notified; and how often it has timed out.
+  const [listensOf, timeoutsOf] = [
+    (t: number) => -300 - t,
+    (t: number) => -400 - t,
+  ];
   let low = 0, high = 0;
 
   function read(address: number): number {
@@ -85,7 +110,13 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
   }
 
   function newPoint(t: number, answers: number[]): Point {
-    const action = replay(load, buffers, FIRST_ID + t, bodies[t], answers);
+    const action = replay(
+      load,
+      buffers,
+      FIRST_ID + t,
+      bodies[t] ?? midwife,
+      answers,
+    );
     const point = { id: points.length, answers, action, after: new Map() };
     points.push(point);
     return point;
@@ -112,9 +143,15 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
       return write(parkedOf(t), address);
     }
     if (op === "wait") write(parkedOf(t), 0);
+    if (op === "idle") write(listensOf(t), 0);
+    if (op === "waitAsync") {
+      if (old === a) write(listensOf(t), address);
+      return advance(t, old === a ? 1 : 0);
+    }
     if (op === "notify") {
       for (const u of threads.keys()) {
         if (read(parkedOf(u)) === address) write(parkedOf(u), -1);
+        if (read(listensOf(u)) === address) write(listensOf(u), -1);
       }
     }
     const value = op === "compareExchange" ? (old === a ? b : old) : {
@@ -138,12 +175,31 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
   function canRun(t: number): boolean {
     const { op, address, args } = actionOf(t);
     if (op === "end" || t === 0 && read(KILLED)) return false;
-    if (op === "wait" && args[1] < Infinity) return read(address) !== args[0];
+    if (op === "idle") return read(listensOf(t)) === -1;
+    if (op === "busy") return read(address) !== 0;
     const wantsLatch = op === "compareExchange" && address >= 2 * SPAN &&
-      args[0] === 0;
+      args[0] === 0 && args[1] === FIRST_ID + t;
     if (!wantsLatch) return read(parkedOf(t)) <= 0;
     return read(address) === 0 ||
-      read(address) === FIRST_ID && read(KILLED) === 2;
+      read(address) === FIRST_ID &&
+        read(firstRow) === (aliveState(FIRST_ID) | DEAD);
+  }
+
+  function canTimeOut(t: number): boolean {
+    const { op, args } = actionOf(t);
+    return (op === "wait" || op === "idle") && args[1] < Infinity &&
+      read(timeoutsOf(t)) < MOST_TIMEOUTS && !(t === 0 && read(KILLED));
+  }
+
+  function timeOut(t: number): void {
+    write(timeoutsOf(t), read(timeoutsOf(t)) + 1);
+    write(parkedOf(t), 0);
+    advance(t, TIMED_OUT);
+    runPlain(t);
+  }
+
+  function runAlone(t: number): void {
+    while (actionOf(t).op !== "end") perform(t, 0);
   }
 
   const seen = new Set<number>();
@@ -166,21 +222,28 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
     const runnable = [...threads.keys()].filter(canRun);
     for (const t of runnable) {
       for (const choice of actionOf(t).op === "random" ? [0, 1] : [0]) {
-        branch(() => (perform(t, choice), runPlain(t)));
+        branch(() => {
+          perform(t, choice);
+          runPlain(t);
+        });
       }
     }
-    if (mortal && read(KILLED) === 0 && actionOf(0).op !== "end") {
+    const mayDie = mortal &&
+      (doomedBy === undefined || read(SPAN + doomedBy) !== 0);
+    if (mayDie && read(KILLED) === 0 && actionOf(0).op !== "end") {
       branch(() => write(KILLED, 1));
+      if (doomedBy !== undefined) return;
     }
     if (read(KILLED) === 1) {
       return branch(() => {
         write(KILLED, 2);
-        while (actionOf(threads.length).op !== "end") {
-          perform(threads.length, 0);
-        }
+        runAlone(threads.length);
       });
     }
     if (runnable.length > 0) return;
+    const timed = [...threads.keys()].filter(canTimeOut);
+    for (const t of timed) branch(() => timeOut(t));
+    if (timed.length > 0) return;
     outcomes.add(
       threads.map((_, t) => {
         if (t === 0 && read(KILLED)) return "dead";
@@ -189,6 +252,11 @@ export function explore({ objects, threads, mortal, edits }: Scenario): Report {
     );
   }
 
+  write(pointOf(bodies.length), newPoint(bodies.length, []).id);
+  runAlone(bodies.length);
+  const [firstRow] = [...memory].find(([, word]) =>
+    word === aliveState(FIRST_ID)
+  )!;
   for (const t of bodies.keys()) write(pointOf(t), newPoint(t, []).id);
   for (const t of bodies.keys()) runPlain(t);
   visit();

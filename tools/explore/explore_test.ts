@@ -14,15 +14,39 @@ const faults: [fault: string, scenario: string, from: RegExp, to: string][] = [
   [
     "a send that wakes nobody",
     "a full and an empty buffer",
-    /this\.lot\.wakeArmed\(words, RECEIVERS\);/,
-    "",
+    /this\.lot\.wakeArmed\(words, RECEIVERS\d*\);/,
+    ";",
   ],
   ["a waiter that does not arm", "a rendezvous", /port\.arm\(\);/, ""],
   [
     "an unlock that wakes nobody",
     "two threads on a mutex",
-    /core\.wake\(next\);(\s+this\.serveLocal)/,
+    /(core\.held -= weight;)\s+this\.#callOldest\(\);/,
     "$1",
+  ],
+  [
+    "an event loop that does not listen",
+    "an awaited rendezvous",
+    /this\.#listening\.add\(lot\);/,
+    "return;",
+  ],
+  [
+    "a lock that is given to a task at once",
+    "no lock is given to a task between two blocking calls",
+    /!this\.#atRest/,
+    "false",
+  ],
+  [
+    "endless patience",
+    "permits are not kept for a waiter whose thread is busy",
+    /!this\.#passOverLate\(\)/,
+    "true",
+  ],
+  [
+    "a signal that dies with its waiter",
+    "a signal outlives the waiter that dies with it",
+    /this\.#rescue\(\);/,
+    ";",
   ],
   [
     "a death that wakes nobody",

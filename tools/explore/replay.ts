@@ -1,21 +1,36 @@
 // A thread as a pure function. Given what its reads of shared memory have
 // returned so far, running the real code again tells what it does next.
 import { bundle } from "../deps/esbuild.ts";
+import { LAYOUT } from "../../internal/shared/birth.ts";
+import { EventLoop } from "./event_loop.ts";
 import type * as subject from "./subject.ts";
 
 export type Library = typeof subject;
 
 /** One access to shared memory, a random choice, or the thread's end. */
 export interface Action {
-  /** The name of an Atomics function, or "get", "set", "random" or "end". */
+  /**
+   * The name of an Atomics function, or "get", "set", "random" or "end"; "idle" for
+   * an event loop with nothing to run; "busy" for code that runs until a word is set.
+   */
   op: string;
   address: number;
   args: number[];
   outcome?: unknown;
 }
 
-/** What a thread's body gets: its own copy of the library, and scratch shared words. */
-export type Body = (library: Library, scratch: Int32Array) => unknown;
+/**
+ * A thread's code. It gets its own copy of the library, scratch shared words, and a
+ * way to stay busy until one of those is set. To await, it is a generator and yields.
+ */
+export type Body = (
+  library: Library,
+  scratch: Int32Array,
+  busyUntil: (index: number) => void,
+) => unknown;
+
+/** The answer to a wait or an "idle" that a timeout has ended. */
+export const TIMED_OUT = 1;
 
 /** Buffer `i` of a run has the addresses from `i * SPAN`. The lot is buffer 0. */
 export const SPAN = 2 ** 20;
@@ -31,19 +46,28 @@ export function compile(edits: [RegExp, string][] = []): Loader {
     new URL("./subject.ts", import.meta.url),
     "--format=iife",
     "--global-name=lib",
+    "--supported:async-await=false",
   );
   const noSpin: [RegExp, string] = [/\b(FULL_SPIN|SPINS) = [\de]+/g, "$1 = 0"];
-  const text = [noSpin, ...edits].reduce((text, [from, to]) => {
-    if (text.search(from) < 0) throw new Error(`The source has no ${from}`);
-    return text.replace(from, to);
-  }, source);
+  const smallRoster: [RegExp, string] = [/\bBUCKETS = 1024/, "BUCKETS = 4"];
+  // A view of shared memory can only be indexed here.
+  const wordByWord: [RegExp, string] = [/count > SHORT\w*\)/, "false)"];
+  const text = [noSpin, smallRoster, wordByWord, ...edits].reduce(
+    (text, [from, to]) => {
+      if (text.search(from) < 0) throw new Error(`The source has no ${from}`);
+      return text.replace(from, to);
+    },
+    source,
+  );
   return new Function(
     "globalThis",
     "Atomics",
     "Int32Array",
     "Math",
     "WeakRef",
-    "FinalizationRegistry",
+    "Promise",
+    "queueMicrotask",
+    "performance",
     `${text}; return lib`,
   ) as Loader;
 }
@@ -65,29 +89,54 @@ export function replay(
     throw PAUSE;
   }
 
+  const loop = new EventLoop();
+  // Time stands still, except that each timeout takes a second.
+  const performance = { timeOrigin: 0, time: 0, now: () => performance.time };
+  function sleep(op: string, address: number, ...args: number[]): boolean {
+    const timedOut = act(op, address, ...args) === TIMED_OUT;
+    if (timedOut) performance.time += 1000;
+    return timedOut;
+  }
+
   const bases = new Map<unknown, number>();
-  function View(buffer: SharedArrayBuffer): unknown {
-    const base = buffers.indexOf(buffer) * SPAN;
-    if (base < 0) return new Int32Array(buffer);
+  function View(buffer: SharedArrayBuffer, offset = 0): unknown {
+    if (!buffers.includes(buffer)) return new Int32Array(buffer);
+    const base = buffers.indexOf(buffer) * SPAN + offset / 4;
     const view = new Proxy({}, {
       get: (_, index) => act("get", base + Number(index)),
-      set: (
-        _,
-        index,
-        value,
-      ) => (act("set", base + Number(index), value | 0), true),
+      set(_, index, value): boolean {
+        act("set", base + Number(index), value | 0);
+        return true;
+      },
     });
     bases.set(view, base);
     return view;
   }
   const atomics = new Proxy({}, {
-    get: (_, op: string) => (view: unknown, index: number, ...args: number[]) =>
-      bases.has(view)
-        ? act(op, bases.get(view)! + index, ...args)
-        : "not-equal",
+    get:
+      (_, op: string) => (view: unknown, index: number, ...args: number[]) => {
+        if (!bases.has(view)) return "not-equal";
+        const address = bases.get(view)! + index;
+        if (op === "wait") return sleep(op, address, ...args);
+        const answer = act(op, address, ...args);
+        if (op !== "waitAsync") return answer;
+        if (!answer) return { async: false };
+        const value = new loop.Promise((resolve) =>
+          loop.sleepers.push(resolve)
+        );
+        return { async: true, value };
+      },
   });
-  const workerData = { gostd: { lot: buffers[0], thread: id } };
-  const host = { process: { getBuiltinModule: () => ({ workerData }) } };
+  const builtins = {
+    workerData: { gostd: { layout: LAYOUT, lot: buffers[0], thread: id } },
+    setTimeout: (fn: () => void) => loop.timers.push(fn),
+    setInterval() {},
+    clearInterval() {},
+  };
+  const host = {
+    process: { getBuiltinModule: () => builtins },
+    setImmediate: (fn: () => void) => loop.immediates.push(fn),
+  };
   const math = Object.create(Math, {
     random: { value: () => act("random", 0) * 0.99 },
   });
@@ -96,13 +145,64 @@ export function replay(
     deref(): unknown {
       return this.target;
     }
-    register(): void {}
+  }
+
+  /** Runs the event loop until `task` has returned. */
+  function finish(task: Generator): unknown {
+    let step = task.next();
+    function follow(): void {
+      if (step.done) return;
+      loop.Promise.resolve(step.value)
+        .then(
+          (value) => step = task.next(value),
+          (error) => step = task.throw(error),
+        )
+        .then(
+          follow,
+          (error) => step = { done: true, value: (error as Error).message },
+        );
+    }
+    follow();
+    while (!step.done && !next) {
+      const job = loop.next();
+      if (job) {
+        job();
+      } else {
+        const timedOut = sleep(
+          "idle",
+          0,
+          0,
+          loop.timers.length > 0 ? 1 : Infinity,
+        );
+        for (const job of (timedOut ? loop.timers : loop.sleepers).splice(0)) {
+          job();
+        }
+      }
+    }
+    return step.value;
   }
 
   let outcome;
   try {
-    const library = load(host, atomics, View, math, Strong, Strong);
-    outcome = body(library, View(buffers[1]) as Int32Array);
+    const queueMicrotask = (fn: () => void) => loop.microtasks.push(fn);
+    const library = load(
+      host,
+      atomics,
+      View,
+      math,
+      Strong,
+      loop.Promise,
+      queueMicrotask,
+      performance,
+    );
+    outcome = body(
+      library,
+      View(buffers[1]) as Int32Array,
+      (index) => act("busy", SPAN + index),
+    );
+    if (Object(outcome)[Symbol.toStringTag] === "Generator") {
+      outcome = finish(outcome as Generator);
+    }
   } catch (error) {
     outcome = (error as Error).message;
   }

@@ -10,11 +10,14 @@ const SUITE = [
   "log",
   "examples",
   "tools/bench",
-  "tools/explore",
   "tools/package",
 ];
-/** These start every runtime themselves, so once is enough. */
-const ONCE = ["tools/install", "tools/runtimes/workerd_test.ts"];
+/** These start every runtime themselves, or simulate their own, so once is enough. */
+const ONCE = [
+  "tools/explore",
+  "tools/install",
+  "tools/runtimes/workerd_test.ts",
+];
 
 /** The folder that `@std/*` is mapped to: the real packages, bundled so that Bun can load them too. */
 async function findStd(): Promise<string> {

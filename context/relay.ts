@@ -1,0 +1,60 @@
+// Where `log` and `sync` meet, so that a worker's records reach its pool's logger
+// though `sync` knows nothing of logging. A record crosses as plain data.
+
+import { state } from "../internal/global_state.ts";
+import { builtin } from "../internal/runtime.ts";
+import { type Birth, birthOfThisThread } from "../internal/shared/birth.ts";
+import { logValuesOf } from "./carried.ts";
+import type { Context } from "./context.ts";
+
+/** Under this key a logger holds its {@linkcode RelayTarget}. */
+export const CORE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.logger");
+
+/** The pool's end. */
+export interface RelayTarget {
+  /** Whether any handler writes where a call was made. */
+  readonly wantsSource: boolean;
+  /** Handles what a worker gave to {@linkcode Relay.send}. Never throws. */
+  relay(ctx: Context, record: unknown): void;
+}
+
+/** What the pool's logger wants. */
+export interface RelaySettings {
+  /** It takes no record below this level. */
+  floor: number;
+  wantsSource: boolean;
+}
+
+/** The worker's end. */
+export interface Relay extends RelaySettings {
+  send(ctx: Context, record: unknown): void;
+}
+
+/** The part of a birth that says that the pool has a logger. */
+export interface RelayBirth extends Birth {
+  logs?: RelaySettings;
+}
+
+interface Threads {
+  parentPort: { postMessage(message: unknown): void };
+}
+
+/** This thread's relay, if it has one. It posts its records until `expose` takes over. */
+export function relayOfThisThread(): Relay | undefined {
+  const logs = !state.relay && birthOfThisThread<RelayBirth>()?.logs;
+  if (logs) {
+    const { parentPort } = builtin<Threads>("worker_threads")!;
+    const relay: Relay = {
+      ...logs,
+      send(ctx, record): void {
+        parentPort.postMessage({
+          gostd: "log",
+          record,
+          values: logValuesOf(ctx),
+        });
+      },
+    };
+    state.relay = relay;
+  }
+  return state.relay as Relay | undefined;
+}

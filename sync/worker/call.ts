@@ -1,0 +1,125 @@
+// A call, as the pool's thread keeps it from its start to its end.
+
+import { type Carried, valuesOf } from "../../context/carried.ts";
+import type { Context } from "../../context/context.ts";
+import type { RelaySettings } from "../../context/relay.ts";
+import { background } from "../../context/value.ts";
+import { isDone, isSignal, scopeOf } from "../../internal/cancellation.ts";
+import { isFaked } from "../../internal/clock.ts";
+import { messageOf } from "../../internal/error_shape.ts";
+import type { Link, List } from "../../internal/list.ts";
+import { waitIn, WaitQueue } from "../../internal/waiter.ts";
+import type { Poster } from "./mailbox.ts";
+import { Parcel } from "./parcel.ts";
+import * as p from "./protocol.ts";
+
+/** The context whose deadline and values a call takes along. */
+export function contextOf(ctx: Context | AbortSignal): Context {
+  return ctx === undefined || isSignal(ctx) ? background() : ctx;
+}
+
+function addValues(parcel: Parcel, values: Carried[]): void {
+  parcel.add(values.length);
+  for (const [id, name, value] of values) {
+    parcel.add(id);
+    parcel.add(name);
+    try {
+      parcel.add(value);
+    } catch (error) {
+      const why = messageOf(error);
+      throw new TypeError(`Cannot send the context's "${name}" along: ${why}`);
+    }
+  }
+}
+
+/** Writes a call into `parcel`, in the layout that protocol.ts describes. */
+export function writeCall(
+  parcel: Parcel,
+  ctx: Context,
+  name: string,
+  args: unknown[],
+  flags: number,
+  logs: RelaySettings | undefined,
+): void {
+  parcel.message.push(0);
+  parcel.add(String(name));
+  const date = ctx.deadline();
+  if (date) {
+    flags |= p.HAS_DEADLINE;
+    parcel.add(scopeOf(ctx)?.left?.() ?? +date - Date.now());
+    parcel.add(+date);
+    parcel.add(isFaked() ? NaN : performance.now());
+  }
+  const values = valuesOf(ctx);
+  if (values.length > 0) {
+    flags |= p.HAS_VALUES;
+    addValues(parcel, values);
+  }
+  if (logs) {
+    flags |= p.HAS_FLOOR | (logs.wantsSource ? p.WANTS_SOURCE : 0);
+    parcel.add(logs.floor);
+  }
+  parcel.add(args);
+  parcel.message.words[0] = flags;
+}
+
+/** Is told when a call's caller has stopped waiting. */
+export interface CallOwner {
+  /** `unanswered` if that is because its context has ended. */
+  onCallerGone(call: Call, unanswered: boolean): void;
+}
+
+/** What a stream needs to hear beyond the outcome. */
+export interface StreamEnd {
+  /** `consumed` must be called, in order, as each value is read. */
+  onYield(value: unknown, consumed: (left: number) => void): void;
+  onLateFailure(error: unknown): void;
+}
+
+export class Call implements Link {
+  prev: Link | undefined = undefined;
+  next: Link | undefined = undefined;
+  list: List<Link> | undefined = undefined;
+  id = 0;
+  readonly ctx: Context | AbortSignal;
+  /** Its own copy, unless it went into a mailbox at once. */
+  parcel: Parcel | undefined;
+  /** For a broadcast, the one seat that may run it; or -1. */
+  seat = -1;
+  stream: StreamEnd | undefined = undefined;
+  /** The mailbox where it lies, until it is seen to be taken, and its number there. */
+  mailbox: Poster<Call> | undefined = undefined;
+  number = 0;
+  /** The thread id of the worker that has taken it, or whose inbox it is in; or 0. */
+  worker = 0;
+  readonly #owner: CallOwner;
+  readonly #caller: WaitQueue<undefined>;
+
+  constructor(owner: CallOwner, ctx: Context | AbortSignal, parcel: Parcel) {
+    this.#owner = owner;
+    this.ctx = ctx;
+    this.parcel = parcel;
+    this.#caller = new WaitQueue(() => owner.onCallerGone(this, true));
+  }
+
+  /** The caller's promise. */
+  wait<T>(kind: string): Promise<T> {
+    return waitIn(this.#caller, kind, this.ctx);
+  }
+
+  get isAwaited(): boolean {
+    return this.#caller.head !== undefined;
+  }
+
+  /** Answers the caller, and says whether it was still there. */
+  settle(ok: boolean, outcome: unknown): boolean {
+    // The worker may answer its own copy of a deadline before our timer fires.
+    isDone(this.ctx);
+    const entry = this.#caller.claim();
+    if (entry === undefined) return false;
+    if (ok) entry.complete(outcome);
+    else entry.fail(outcome);
+    this.#owner.onCallerGone(this, false);
+    return true;
+  }
+}

@@ -1,0 +1,259 @@
+// The worker's side of a pool: it takes calls one at a time, and answers each.
+
+import { decode } from "../../chan/shared/decode.ts";
+import { SharedChan } from "../../chan/shared/shared_chan.ts";
+import { run } from "../../context/ambient.ts";
+import { valuesOf } from "../../context/carried.ts";
+import type { Context } from "../../context/context.ts";
+import { type Relay, relayOfThisThread } from "../../context/relay.ts";
+import { Canceled, DeadlineExceeded } from "../../context/sentinels.ts";
+import { peek } from "../../internal/error_shape.ts";
+import { state } from "../../internal/global_state.ts";
+import { scheduler } from "../../internal/pace.ts";
+import { STATE } from "../../internal/shared/roster.ts";
+import { ErrWorkerDied, thisThread } from "../../internal/shared/thread.ts";
+import { isMereCancellation } from "../task.ts";
+import type { WorkerApi } from "./api.ts";
+import { Bell } from "./bell.ts";
+import { Intake } from "./intake.ts";
+import { CALL_ID, type Job, JobReader } from "./job.ts";
+import { open, Parcel, type Posted, unpack } from "./parcel.ts";
+import type { Parent } from "./parent.ts";
+import * as p from "./protocol.ts";
+import { ReplyWriter } from "./replies.ts";
+import { Watchdog } from "./watchdog.ts";
+import { Yielder } from "./yielder.ts";
+
+/** How long calls may follow each other before the event loop gets a turn. */
+const SLICE_MS = 2;
+
+function newReply(kind: number, id: number): Parcel {
+  const parcel = new Parcel();
+  parcel.message.push(kind);
+  parcel.message.push(id);
+  return parcel;
+}
+
+export class Server {
+  readonly #birth: p.PoolBirth;
+  readonly #parent: Parent;
+  readonly #thread = thisThread();
+  readonly #desk: Int32Array;
+  readonly #cancels: SharedChan<p.Cancel>;
+  readonly #intake: Intake;
+  readonly #reader: JobReader;
+  readonly #replies: ReplyWriter;
+  readonly #yielder: Yielder;
+  readonly #watchdog: Watchdog | undefined;
+  /** Calls that have come by post, and who waits for one. */
+  readonly #posted = new Map<number, Posted>();
+  #onPosted: (() => void) | undefined;
+  #api: WorkerApi = {};
+  #job: Job | undefined;
+
+  constructor(birth: p.PoolBirth, parent: Parent) {
+    this.#birth = birth;
+    this.#parent = parent;
+    const hall = new Int32Array(birth.hall);
+    const desk = this.#desk = new Int32Array(birth.desk);
+    this.#cancels = SharedChan.from(birth.cancels);
+    this.#intake = new Intake(birth, hall, desk);
+    this.#replies = new ReplyWriter(
+      birth.outbox,
+      new Bell(hall, p.POOL_BELL),
+      parent.post,
+    );
+    this.#yielder = new Yielder(desk, ({ id }, value) => {
+      const reply = newReply(p.YIELD, id);
+      reply.add(value);
+      this.#replies.send(reply);
+    });
+    const trigger = { poll: () => this.#poll() };
+    this.#reader = new JobReader(birth.hall, trigger, this.#takeOverLogs());
+    if (birth.killAfter < Infinity) {
+      this.#watchdog = Watchdog.ifNeeded(() => {
+        Atomics.store(desk, p.CURRENT, p.KILLED);
+        this.#quit();
+      });
+    }
+  }
+
+  #takeOverLogs(): Relay | undefined {
+    const { logs } = this.#birth;
+    if (!logs) return undefined;
+    const send = (ctx: Context, record: unknown) => this.#log(ctx, record);
+    return state.relay = Object.assign(relayOfThisThread() ?? { ...logs }, {
+      send,
+    });
+  }
+
+  #log(ctx: Context, record: unknown): void {
+    const job = this.#job && ctx.value(CALL_ID) === this.#job.id
+      ? this.#job
+      : undefined;
+    const reply = newReply(p.LOG, job?.id ?? 0);
+    if (reply.addLossy([record, valuesOf(ctx, job?.ctx)])) {
+      this.#replies.send(reply);
+    } else {throw new RangeError(
+        "Cannot send the record to the pool: a value of its context cannot be read, or is too large",
+      );}
+  }
+
+  /** Makes the API if `given` is a function, and then serves calls until the thread ends. */
+  async start(given: object): Promise<void> {
+    const parent = this.#parent;
+    const thread = this.#thread;
+    parent.listen((message) => this.#onMessage(message));
+    // The pool hears of an exit too, but not while its own thread is blocked.
+    parent.onExit(() => thread.die());
+    // Nobody is left to terminate a worker whose pool was in a thread that has ended.
+    const { value } = Atomics.waitAsync(thread.row, STATE, thread.alive);
+    Promise.resolve(value).then(() => this.#quit());
+    try {
+      const api = typeof given === "function"
+        ? await given(unpack(this.#birth.data))
+        : given;
+      if (typeof api !== "object" || api === null) {
+        throw new TypeError(
+          "Cannot expose an API: expected an object of functions",
+        );
+      }
+      this.#api = api;
+    } catch (thrown) {
+      const cause = new Parcel();
+      cause.addFailure(thrown);
+      return parent.post({ gostd: "broken", cause: cause.toPosted()[0] });
+    }
+    parent.post({ gostd: "ready" });
+    await this.#serve();
+  }
+
+  #quit(): void {
+    this.#thread.die();
+    this.#poll();
+    this.#parent.exit(1);
+  }
+
+  #onMessage(message: p.ToWorker | undefined): void {
+    if (message?.gostd === "call") {
+      this.#posted.set(message.id, message.parcel);
+      this.#onPosted?.();
+    } else if (message?.gostd === "forget") {
+      this.#posted.delete(message.id);
+    } else if (message?.gostd === "look") {
+      this.#poll();
+    } else if (message?.gostd === "exit") {
+      this.#parent.exit(0);
+    }
+  }
+
+  /** Ends the context of the call under way, if the pool has asked for that. */
+  #poll(): void {
+    const job = this.#job;
+    if (job === undefined) return;
+    if (this.#thread.hasEnded()) return job.ctx.end(Canceled, ErrWorkerDied);
+    if (Atomics.load(this.#desk, p.CANCELLED) !== job.id) return;
+    const cancel = this.#cancels.tryRecv()?.value;
+    if (!cancel) return;
+    job.ctx.end(
+      cancel.expired ? DeadlineExceeded : Canceled,
+      decode(cancel.cause),
+    );
+  }
+
+  async #serve(): Promise<void> {
+    const intake = this.#intake;
+    const nextTurn = scheduler();
+    let sliceEnd = -Infinity;
+    for (let served = 0; served < this.#birth.maxCalls;) {
+      if (performance.now() > sliceEnd) {
+        await new Promise<void>((resolve) => nextTurn(() => resolve()));
+        sliceEnd = performance.now() + SLICE_MS;
+      }
+      if (this.#thread.hasEnded() || this.#desk[p.CURRENT] === p.KILLED) return;
+      const id = intake.take();
+      if (id !== 0) {
+        served++;
+        await this.#answer(id);
+      } else if (!intake.spin()) {
+        const start = performance.now();
+        await intake.sleep();
+        // Only a sleep that let the event loop run takes any time.
+        sliceEnd += performance.now() - start;
+      }
+    }
+  }
+
+  async #collect(id: number): Promise<Posted> {
+    while (!this.#posted.has(id)) {
+      await new Promise<void>((resolve) => this.#onPosted = resolve);
+    }
+    const parcel = this.#posted.get(id)!;
+    this.#posted.delete(id);
+    return parcel;
+  }
+
+  async #answer(id: number): Promise<void> {
+    let { words } = this.#intake.message;
+    let attached;
+    if (words[0] & p.POSTED) {
+      const parcel = await this.#collect(id);
+      words = new Int32Array(parcel.words);
+      attached = parcel.attached;
+    }
+    let reply;
+    try {
+      const job = this.#job = this.#reader.read(
+        id,
+        words[0],
+        open(words, attached, 1),
+      );
+      // Its deadline may have passed in the queue, while the pool's thread was busy.
+      job.ctx.throwIfDone();
+      let result = run(job.ctx, () => this.#invoke(job));
+      if (typeof peek(result, "then") === "function") result = await result;
+      reply = newReply(p.RESULT, id);
+      reply.add(result);
+    } catch (thrown) {
+      reply = this.#failure(id, thrown);
+    }
+    this.#job?.ctx.cancel();
+    this.#job = undefined;
+    if (Atomics.compareExchange(this.#desk, p.CURRENT, id, 0) !== id) return;
+    try {
+      this.#replies.send(reply);
+    } catch (thrown) {
+      this.#replies.send(this.#failure(id, thrown));
+    }
+  }
+
+  #failure(id: number, thrown: unknown): Parcel {
+    const ctx = this.#job?.ctx;
+    const isLate = ctx?.err() !== undefined && !isMereCancellation(thrown, ctx);
+    const reply = newReply(isLate ? p.LATE_FAILURE : p.FAILURE, id);
+    reply.addFailure(thrown);
+    return reply;
+  }
+
+  #invoke(job: Job): unknown {
+    const { name, ctx, args } = job;
+    const api = this.#api;
+    if (
+      typeof api[name] !== "function" || name in {} && !Object.hasOwn(api, name)
+    ) {
+      throw new TypeError(
+        `Cannot run "${name}": the worker exposes ${
+          Object.keys(api).join(", ")
+        }`,
+      );
+    }
+    const result = this.#guard(job, () => api[name](ctx, ...args));
+    if (!job.isStream) return result;
+    return this.#yielder.drain(job, result, (fn) => this.#guard(job, fn));
+  }
+
+  #guard<T>({ ctx }: Job, fn: () => T): T {
+    if (this.#watchdog === undefined) return fn();
+    return this.#watchdog.limit(ctx.left() + this.#birth.killAfter, fn);
+  }
+}

@@ -1,0 +1,93 @@
+import { isShared } from "../../chan/shared/refusal.ts";
+import { peek } from "../../internal/error_shape.ts";
+
+/** Under this key, what is to be moved holds true. Copies of the package agree on it. */
+const MOVES = /* @__PURE__ */ Symbol.for("gostd.transfer");
+
+function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+function isPort(value: object): boolean {
+  return peek(peek(value, "constructor"), "name") === "MessagePort";
+}
+
+/** The buffer to move for `view`, if any. */
+function bufferOf(view: ArrayBufferView): ArrayBufferLike | undefined {
+  // A small Buffer is a slice of a pool that the rest of the program is using.
+  const isPooled = view.constructor?.name === "Buffer" &&
+    view.byteLength < view.buffer.byteLength;
+  return isPooled || isShared(view.buffer) ? undefined : view.buffer;
+}
+
+/** Every buffer and port in `root`. */
+function movablesIn(root: unknown): object[] {
+  const found: object[] = [];
+  const seen = new Set([root]);
+  for (const value of seen) {
+    if (typeof value !== "object" || value === null) continue;
+    if (ArrayBuffer.isView(value)) {
+      seen.add(bufferOf(value));
+    } else if (tagOf(value) === "ArrayBuffer" || isPort(value)) {
+      found.push(value);
+    } else {
+      const isCollection = value instanceof Map || value instanceof Set;
+      const members = isCollection
+        ? [...value.keys(), ...value.values()]
+        : Object.values(value);
+      for (const each of members) if (typeof each === "object") seen.add(each);
+    }
+  }
+  return found;
+}
+
+/**
+ * Has buffers and ports moved, not copied, when `value` next crosses as a pool
+ * call's argument or result, and returns `value`. They are unusable here from
+ * then on. Without a list, every buffer and port in `value` is moved. A view
+ * stands for its whole buffer, except that a `Buffer` on part of one is copied.
+ *
+ * @example
+ * ```ts
+ * // job.ts
+ * import { expose, transfer } from "@gostd/gostd/sync";
+ *
+ * expose({
+ *   invert: (_ctx, pixels: Uint8Array) => transfer(pixels.map((p) => ~p)),
+ * });
+ * ```
+ *
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { transfer, WorkerPool } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * await using pool = new WorkerPool(new URL("./job.ts", import.meta.url));
+ * const pixels = Uint8Array.of(0, 255);
+ * const inverted = await pool.run(background(), "invert", transfer(pixels));
+ *
+ * assertEquals([inverted, pixels.length], [Uint8Array.of(255, 0), 0]);
+ * ```
+ */
+export function transfer<T>(value: T, transferables?: Iterable<object>): T {
+  const movables = transferables === undefined
+    ? movablesIn(value)
+    : Array.from(transferables).flatMap((each: object, i) => {
+      if (ArrayBuffer.isView(each)) return bufferOf(each) ?? [];
+      if (tagOf(each) === "ArrayBuffer" || isPort(each)) return each;
+      throw new TypeError(
+        `Cannot transfer item ${i} of the list: expected an ArrayBuffer, a view or a MessagePort, not ${
+          tagOf(each)
+        }`,
+      );
+    });
+  for (const each of movables) {
+    Object.defineProperty(each, MOVES, { value: true, configurable: true });
+  }
+  return value;
+}
+
+/** Whether {@linkcode transfer} has marked `value`. */
+export function isMoving(value: unknown): boolean {
+  return peek(value, MOVES) === true;
+}

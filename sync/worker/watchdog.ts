@@ -1,0 +1,59 @@
+// Deno cannot terminate a busy thread, but the thread can run its calls under
+// node:vm's timeout, which stops any synchronous stretch that it started.
+
+import { builtin, deno } from "../../internal/runtime.ts";
+
+interface Sandbox {
+  stretch?(): void;
+}
+
+interface Vm {
+  createContext(sandbox: Sandbox): Sandbox;
+  Script: new (code: string) => {
+    runInContext(sandbox: Sandbox, options: { timeout: number }): void;
+  };
+}
+
+/** The longest timeout that node:vm takes. */
+const LONGEST_MS = 2 ** 31 - 1;
+
+export class Watchdog {
+  readonly #sandbox: Sandbox;
+  readonly #script: InstanceType<Vm["Script"]>;
+  readonly #onOverrun: () => void;
+
+  /** One for this runtime, if it needs one. `onOverrun` must end the thread. */
+  static ifNeeded(onOverrun: () => void): Watchdog | undefined {
+    return deno() && new Watchdog(builtin<Vm>("vm")!, onOverrun);
+  }
+
+  private constructor(vm: Vm, onOverrun: () => void) {
+    this.#sandbox = vm.createContext({});
+    this.#script = new vm.Script("stretch()");
+    this.#onOverrun = onOverrun;
+  }
+
+  /** Calls `fn`, and stops it if it has not returned within `ms`. */
+  limit<T>(ms: number, fn: () => T): T {
+    if (!(ms < LONGEST_MS)) return fn();
+    let outcome: { value: T } | { error: unknown } | undefined;
+    this.#sandbox.stretch = () => {
+      try {
+        outcome = { value: fn() };
+      } catch (error) {
+        outcome = { error };
+      }
+    };
+    try {
+      this.#script.runInContext(this.#sandbox, {
+        timeout: Math.max(Math.ceil(ms), 1),
+      });
+    } catch (error) {
+      if (!outcome) this.#onOverrun();
+      outcome ??= { error };
+    }
+    this.#sandbox.stretch = undefined;
+    if ("error" in outcome!) throw outcome.error;
+    return outcome!.value;
+  }
+}
