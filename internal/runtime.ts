@@ -55,9 +55,11 @@ export function isWorkerd(): boolean {
   return workerd ??= "WebSocketPair" in globalThis;
 }
 
+let timers: typeof globalThis | undefined;
+
 /** The timer functions, out of fake time's reach where the runtime allows. */
 export function realTimers(): typeof globalThis {
-  return builtin<typeof globalThis>("timers") ?? globalThis;
+  return timers ??= builtin<typeof globalThis>("timers") ?? globalThis;
 }
 
 /** Whether this is Bun. */

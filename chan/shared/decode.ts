@@ -25,10 +25,12 @@ const PAGE_WORDS = 512;
 type Fields = Record<string, unknown>;
 
 /** The one value in `words`. A number, the commonest, needs no decoder. */
-export function decode(words: Int32Array): unknown {
-  const tag = words[0] & f.TAG_MASK;
-  if (tag === f.SMALL_INT) return words[0] >> f.TAG_BITS;
-  return tag === f.FLOAT ? f.floatAt(words, 1) : new Decoder(words).next();
+export function decode(words: Int32Array, at = 0): unknown {
+  const tag = words[at] & f.TAG_MASK;
+  if (tag === f.SMALL_INT) return words[at] >> f.TAG_BITS;
+  return tag === f.FLOAT
+    ? f.floatAt(words, at + 1)
+    : new Decoder(words, undefined, at).next();
 }
 
 /** Reads one value after another from `words`. */

@@ -7,8 +7,8 @@ import {
   SENTINEL_ID,
 } from "../../internal/error_shape.ts";
 import { state } from "../../internal/global_state.ts";
-import { builtin, isBun } from "../../internal/runtime.ts";
 import type { Message } from "../../internal/shared/message.ts";
+import { mayHaveFields } from "./array_fields.ts";
 import { type Window, writeBlocks } from "./binary.ts";
 import type { Carrier } from "./carrier.ts";
 import * as f from "./format.ts";
@@ -413,20 +413,6 @@ class Encoder {
     }
     return path;
   }
-}
-
-/** False if `array` has no properties but its `present` elements. */
-function mayHaveFields(array: unknown[], present: number): boolean {
-  // Making a string of every index costs as much as encoding a small element.
-  if (array.length <= FEW) return Object.keys(array).length > present;
-  if (!isBun() || Object.getPrototypeOf(array) !== Array.prototype) {
-    return Object.values(array).length > present;
-  }
-  // There, this takes a tenth of the time that listing keys or values does.
-  const util = builtin<{ isDeepStrictEqual(a: object, b: object): boolean }>(
-    "util",
-  )!;
-  return !util.isDeepStrictEqual(array, Array.prototype.slice.call(array));
 }
 
 function writeNumber(value: number, out: Message): void {

@@ -1,5 +1,6 @@
 // A call, as the pool's thread keeps it from its start to its end.
 
+import { encode } from "../../chan/shared/encode.ts";
 import { type Carried, valuesOf } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import type { RelaySettings } from "../../context/relay.ts";
@@ -8,7 +9,9 @@ import { isDone, isSignal, scopeOf } from "../../internal/cancellation.ts";
 import { isFaked } from "../../internal/clock.ts";
 import { messageOf } from "../../internal/error_shape.ts";
 import type { Link, List } from "../../internal/list.ts";
-import { waitIn, WaitQueue } from "../../internal/waiter.ts";
+import { copyWords } from "../../internal/shared/arena.ts";
+import { Message } from "../../internal/shared/message.ts";
+import { Waiter } from "../../internal/waiter.ts";
 import type { Poster } from "./mailbox.ts";
 import { Parcel } from "./parcel.ts";
 import * as p from "./protocol.ts";
@@ -16,6 +19,24 @@ import * as p from "./protocol.ts";
 /** The context whose deadline and values a call takes along. */
 export function contextOf(ctx: Context | AbortSignal): Context {
   return ctx === undefined || isSignal(ctx) ? background() : ctx;
+}
+
+/** The name of the last call, encoded. Calls mostly come in runs of one name. */
+const last = { name: "", encoded: /* @__PURE__ */ new Message() };
+
+function addName(message: Message, name: string): void {
+  const { encoded } = last;
+  if (name !== last.name || encoded.length === 0) {
+    encoded.length = 0;
+    encode(String(name), encoded, Infinity);
+    last.name = name;
+  }
+  const at = message.extend(encoded.length);
+  copyWords(encoded.words, 0, message.words, at, encoded.length);
+}
+
+function isFlat(arg: unknown): boolean {
+  return typeof arg === "number" || typeof arg === "string";
 }
 
 function addValues(parcel: Parcel, values: Carried[]): void {
@@ -42,7 +63,7 @@ export function writeCall(
   logs: RelaySettings | undefined,
 ): void {
   parcel.message.push(0);
-  parcel.add(String(name));
+  addName(parcel.message, name);
   const date = ctx.deadline();
   if (date) {
     flags |= p.HAS_DEADLINE;
@@ -59,7 +80,13 @@ export function writeCall(
     flags |= p.HAS_FLOOR | (logs.wantsSource ? p.WANTS_SOURCE : 0);
     parcel.add(logs.floor);
   }
-  parcel.add(args);
+  if (args.every(isFlat)) {
+    flags |= p.FLAT;
+    parcel.add(args.length);
+    for (let i = 0; i < args.length; i++) parcel.add(args[i]);
+  } else {
+    parcel.add(args);
+  }
   parcel.message.words[0] = flags;
 }
 
@@ -76,11 +103,23 @@ export interface StreamEnd {
   onLateFailure(error: unknown): void;
 }
 
+/** The wait of a call's caller. */
+class Caller extends Waiter {
+  call: Call | undefined = undefined;
+
+  override claim(): boolean {
+    if (super.claim()) return true;
+    this.call!.owner.onCallerGone(this.call!, true);
+    return false;
+  }
+}
+
 export class Call implements Link {
   prev: Link | undefined = undefined;
   next: Link | undefined = undefined;
   list: List<Link> | undefined = undefined;
   id = 0;
+  readonly owner: CallOwner;
   readonly ctx: Context | AbortSignal;
   /** Its own copy, unless it went into a mailbox at once. */
   parcel: Parcel | undefined;
@@ -92,34 +131,36 @@ export class Call implements Link {
   number = 0;
   /** The thread id of the worker that has taken it, or whose inbox it is in; or 0. */
   worker = 0;
-  readonly #owner: CallOwner;
-  readonly #caller: WaitQueue<undefined>;
+  #caller: Caller | undefined = undefined;
 
   constructor(owner: CallOwner, ctx: Context | AbortSignal, parcel: Parcel) {
-    this.#owner = owner;
+    this.owner = owner;
     this.ctx = ctx;
     this.parcel = parcel;
-    this.#caller = new WaitQueue(() => owner.onCallerGone(this, true));
   }
 
-  /** The caller's promise. */
+  /** The caller's promise. The context must not have ended. */
   wait<T>(kind: string): Promise<T> {
-    return waitIn(this.#caller, kind, this.ctx);
+    return new Promise((resolve, reject) => {
+      this.#caller = new Caller(kind, this.ctx, resolve, reject);
+      this.#caller.call = this;
+    });
   }
 
   get isAwaited(): boolean {
-    return this.#caller.head !== undefined;
+    return this.#caller?.finished === false;
   }
 
   /** Answers the caller, and says whether it was still there. */
   settle(ok: boolean, outcome: unknown): boolean {
     // The worker may answer its own copy of a deadline before our timer fires.
     isDone(this.ctx);
-    const entry = this.#caller.claim();
-    if (entry === undefined) return false;
-    if (ok) entry.complete(outcome);
-    else entry.fail(outcome);
-    this.#owner.onCallerGone(this, false);
+    const caller = this.#caller!;
+    if (caller.finished || !caller.claim()) return false;
+    caller.finish(undefined);
+    if (ok) caller.succeed(outcome);
+    else caller.reject(outcome);
+    this.owner.onCallerGone(this, false);
     return true;
   }
 }

@@ -16,7 +16,7 @@ import { Bell } from "./bell.ts";
 import type { Call, CallOwner } from "./call.ts";
 import { Listener } from "./listener.ts";
 import { Poster } from "./mailbox.ts";
-import { open, Parcel, type Posted } from "./parcel.ts";
+import { Parcel, type Posted, read } from "./parcel.ts";
 import type { PoolLogger } from "./pool_logger.ts";
 import {
   type Ending,
@@ -313,7 +313,7 @@ export class Dispatcher implements Owner, CallOwner {
     const call = this.#calls.get(words[1]);
     let value;
     try {
-      value = open(words, attached, p.REPLY_HEADER).next();
+      value = read(words, attached, p.REPLY_HEADER);
     } catch (cause) {
       value = new Error("Cannot read what the worker sent", { cause });
       if (kind === p.YIELD && call) {

@@ -19,6 +19,14 @@ export interface Job {
 /** In a pool with a logger, a call's context holds the call's id. */
 export const CALL_ID: Key<number> = /* @__PURE__ */ sharedKey("call");
 
+function readFlat(decoder: Decoder): unknown[] {
+  const values = [];
+  for (let left = decoder.next() as number; left > 0; left--) {
+    values.push(decoder.next());
+  }
+  return values;
+}
+
 /** Reads calls in the layout that protocol.ts describes. */
 export class JobReader {
   readonly #trigger: Trigger;
@@ -64,7 +72,8 @@ export class JobReader {
       this.#relay!.wantsSource = (flags & p.WANTS_SOURCE) !== 0;
       parent = withValue(parent, CALL_ID, id);
     }
-    const args = decoder.next() as never[];
+    const args =
+      (flags & p.FLAT ? readFlat(decoder) : decoder.next()) as never[];
     const ctx = new CancelNode(parent, "WorkerPool.run");
     ctx.trigger = this.#trigger;
     if (deadline) {

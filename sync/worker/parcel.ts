@@ -7,11 +7,13 @@ import {
   isCloned,
   isPlainEnough,
 } from "../../chan/shared/crossing.ts";
-import { Decoder } from "../../chan/shared/decode.ts";
+import { decode, Decoder } from "../../chan/shared/decode.ts";
 import { encode } from "../../chan/shared/encode.ts";
+import { ATTACHED, TAG_BITS } from "../../chan/shared/format.ts";
 import { isShared } from "../../chan/shared/refusal.ts";
 import { SharedChan } from "../../chan/shared/shared_chan.ts";
 import { peek } from "../../internal/error_shape.ts";
+import { isBun } from "../../internal/runtime.ts";
 import { type Handle, SHARED } from "../../internal/shared/handle.ts";
 import {
   borrow,
@@ -27,6 +29,7 @@ import { SharedRwMutex } from "../shared/rw_mutex.ts";
 import { SharedSemaphore } from "../shared/semaphore.ts";
 import { SharedWaitGroup } from "../shared/wait_group.ts";
 import { MOST_WORDS } from "./mailbox.ts";
+import { cloneIfPlain } from "./plain_data.ts";
 import { isMoving } from "./transfer.ts";
 
 /** 1 GiB, not counting large strings and buffers, which travel beside it. */
@@ -63,7 +66,15 @@ export class Parcel implements Carrier {
 
   /** Adds a value. Throws a TypeError that names the path to anything that cannot cross. */
   add(value: unknown): void {
-    encode(value, this.message, MAX_WORDS, this);
+    const clone = typeof value === "object" && isBun()
+      ? cloneIfPlain(value)
+      : undefined;
+    if (clone === undefined) {
+      return encode(value, this.message, MAX_WORDS, this);
+    }
+    this.message.push(
+      this.#push(clone, { value: clone }) << TAG_BITS | ATTACHED,
+    );
   }
 
   /** Adds the only value, with a description for each part that cannot cross; false if even that fails. */
@@ -217,7 +228,16 @@ export function open(
   return new Decoder(words, values, at);
 }
 
+/** The one value from word `at` on. */
+export function read(
+  words: Int32Array,
+  attached: Attachment[] | undefined,
+  at: number,
+): unknown {
+  return attached ? open(words, attached, at).next() : decode(words, at);
+}
+
 /** The one value of a posted parcel. */
 export function unpack({ words, attached }: Posted): unknown {
-  return open(new Int32Array(words), attached, 0).next();
+  return read(new Int32Array(words), attached, 0);
 }

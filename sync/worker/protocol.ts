@@ -58,6 +58,8 @@ export const HAS_VALUES = 8;
 /** The lowest level that the pool's logger takes. */
 export const HAS_FLOOR = 16;
 export const WANTS_SOURCE = 32;
+/** The arguments are a count and that many numbers and strings, which is quicker than an array. */
+export const FLAT = 64;
 
 // A reply is labelled with its serial number. It is one of these kinds, the id of
 // its call or 0, and a value.

@@ -174,7 +174,8 @@ export class Server {
       const id = intake.take();
       if (id !== 0) {
         served++;
-        await this.#answer(id);
+        // Even after a call that returned at once, its microtasks come before the next.
+        await this.#start(id);
       } else if (!intake.spin()) {
         const start = performance.now();
         await intake.sleep();
@@ -184,24 +185,29 @@ export class Server {
     }
   }
 
-  async #collect(id: number): Promise<Posted> {
+  #start(id: number): void | Promise<void> {
+    const { words } = this.#intake.message;
+    return words[0] & p.POSTED
+      ? this.#startPosted(id)
+      : this.#run(id, words, undefined);
+  }
+
+  async #startPosted(id: number): Promise<void> {
     while (!this.#posted.has(id)) {
       await new Promise<void>((resolve) => this.#onPosted = resolve);
     }
-    const parcel = this.#posted.get(id)!;
+    const { words, attached } = this.#posted.get(id)!;
     this.#posted.delete(id);
-    return parcel;
+    await this.#run(id, new Int32Array(words), attached);
   }
 
-  async #answer(id: number): Promise<void> {
-    let { words } = this.#intake.message;
-    let attached;
-    if (words[0] & p.POSTED) {
-      const parcel = await this.#collect(id);
-      words = new Int32Array(parcel.words);
-      attached = parcel.attached;
-    }
-    let reply;
+  /** Not async: most small calls return at once, and then need no promise. */
+  #run(
+    id: number,
+    words: Int32Array,
+    attached: Posted["attached"] | undefined,
+  ): void | Promise<void> {
+    let result;
     try {
       const job = this.#job = this.#reader.read(
         id,
@@ -210,13 +216,22 @@ export class Server {
       );
       // Its deadline may have passed in the queue, while the pool's thread was busy.
       job.ctx.throwIfDone();
-      let result = run(job.ctx, () => this.#invoke(job));
-      if (typeof peek(result, "then") === "function") result = await result;
-      reply = newReply(p.RESULT, id);
-      reply.add(result);
+      result = run(job.ctx, () => this.#invoke(job));
     } catch (thrown) {
-      reply = this.#failure(id, thrown);
+      return this.#answer(id, this.#failure(id, thrown));
     }
+    if (
+      typeof result !== "object" || typeof peek(result, "then") !== "function"
+    ) {
+      return this.#answer(id, this.#result(id, result));
+    }
+    return Promise.resolve(result).then(
+      (value) => this.#answer(id, this.#result(id, value)),
+      (thrown) => this.#answer(id, this.#failure(id, thrown)),
+    );
+  }
+
+  #answer(id: number, reply: Parcel): void {
     this.#job?.ctx.cancel();
     this.#job = undefined;
     if (Atomics.compareExchange(this.#desk, p.CURRENT, id, 0) !== id) return;
@@ -224,6 +239,16 @@ export class Server {
       this.#replies.send(reply);
     } catch (thrown) {
       this.#replies.send(this.#failure(id, thrown));
+    }
+  }
+
+  #result(id: number, value: unknown): Parcel {
+    const reply = newReply(p.RESULT, id);
+    try {
+      reply.add(value);
+      return reply;
+    } catch (thrown) {
+      return this.#failure(id, thrown);
     }
   }
 
@@ -247,7 +272,9 @@ export class Server {
         }`,
       );
     }
-    const result = this.#guard(job, () => api[name](ctx, ...args));
+    const result = this.#watchdog === undefined
+      ? api[name](ctx, ...args)
+      : this.#guard(job, () => api[name](ctx, ...args));
     if (!job.isStream) return result;
     return this.#yielder.drain(job, result, (fn) => this.#guard(job, fn));
   }

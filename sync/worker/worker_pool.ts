@@ -210,15 +210,15 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
   }
 
   #start<T>(call: Call, kind: string): Promise<T> {
-    // Packing runs getters, and a stream starts later than it is packed.
-    if (this.#closed || this.#drained) return Promise.reject(closedError());
     try {
-      this.#dispatcher.fill();
+      // Packing runs getters, and a stream starts later than it is packed.
+      if (!this.#closed && !this.#drained) this.#dispatcher.fill();
+      this.#checkOpen(call.ctx);
     } catch (error) {
       return Promise.reject(error);
     }
     const outcome = call.wait<T>(kind);
-    if (call.isAwaited) this.#dispatcher.submit(call);
+    this.#dispatcher.submit(call);
     return outcome;
   }
 

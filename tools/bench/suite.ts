@@ -1,14 +1,29 @@
 import { createRequire } from "node:module";
+import process from "node:process";
 
 /** Does `n` operations. */
 export type Work = (n: number) => unknown;
 
+/** How to set up each contender alone. */
+export type Contenders = Record<
+  string,
+  (cleanUp: AsyncDisposableStack) => Work | Promise<Work>
+>;
+
 /** Ways of doing one thing. The first is gostd's. */
 export interface Suite {
   /** Sets up the contenders. What it adds to `cleanUp` is run afterwards. */
-  open(
+  open?(
     cleanUp: AsyncDisposableStack,
   ): Record<string, Work> | Promise<Record<string, Work>>;
+  /** In place of `open`: contenders that each get a process of their own. */
+  apart?: Contenders;
+  /** The fewest operations that can be timed; 200 by default. */
+  unit?: number;
+  /** How many samples' time to warm up for; 8 by default. */
+  warmUps?: number;
+  /** A command without which the suite is left out. */
+  needs?: "go";
   /** How many times as fast as a contender gostd should be: one figure, or Deno's and Bun's. */
   targets?: Record<string, number | [deno: number, bun: number]>;
   /** The most nanoseconds that gostd should take. */
@@ -18,3 +33,10 @@ export interface Suite {
 /** Loads a peer from tools/node_modules, which works under plain `deno bench` too. */
 // deno-lint-ignore no-explicit-any
 export const peer: (name: string) => any = createRequire(import.meta.url);
+
+/** The command that runs `file` on this runtime. */
+export function runtimeCommand(file: string): string[] {
+  return "Deno" in globalThis
+    ? [process.execPath, "run", "-A", file]
+    : [process.execPath, file];
+}

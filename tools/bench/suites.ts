@@ -1,9 +1,13 @@
+import { checksumSuites } from "./checksum_suites.ts";
 import { localSuites } from "./local_suites.ts";
 import { logSuites } from "./log_suites.ts";
+import { poolSuites } from "./pool_suites.ts";
 import type { Suite } from "./suite.ts";
 import { threadSuites } from "./thread_suites.ts";
 
 export const suites: Record<string, Suite> = {
+  ...poolSuites,
+  ...checksumSuites,
   ...logSuites,
   ...localSuites,
   ...threadSuites,

@@ -77,18 +77,18 @@ function roundTrips(pool: WorkerPool<typeof api>, capacity: number): Work {
 
 export const threadSuites: Record<string, Suite> = {
   "workers: numbers": {
-    targets: { postMessage: [10, 1.2] },
-    open: (cleanUp) => ({
-      gostd: streamed(cleanUp, "numbers"),
-      postMessage: posted(cleanUp, false),
-    }),
+    targets: { postMessage: [15, 1.2] },
+    apart: {
+      gostd: (cleanUp) => streamed(cleanUp, "numbers"),
+      postMessage: (cleanUp) => posted(cleanUp, false),
+    },
   },
   "workers: objects": {
-    targets: { postMessage: [5, 1] },
-    open: (cleanUp) => ({
-      gostd: streamed(cleanUp, "objects"),
-      postMessage: posted(cleanUp, true),
-    }),
+    targets: { postMessage: [8, 1] },
+    apart: {
+      gostd: (cleanUp) => streamed(cleanUp, "objects"),
+      postMessage: (cleanUp) => posted(cleanUp, true),
+    },
   },
   "workers: blocking round trip": {
     targets: { postMessage: [5, 3] },

@@ -31,7 +31,13 @@ const go = await output(["go", "env", "GOVERSION"]).catch(() => "");
 
 function time(samples: number[]): string {
   const ns = median(samples);
-  return `${ns.toFixed(ns < 100 ? 1 : 0)} ns ±${
+  const [scale, unit] = ns >= 1e6
+    ? [1e6, "ms"]
+    : ns >= 1e4
+    ? [1e3, "µs"]
+    : [1, "ns"];
+  const value = ns / scale;
+  return `${value.toFixed(value < 100 ? 1 : 0)} ${unit} ±${
     (noise(samples) * 100).toFixed(0)
   }%`;
 }
@@ -43,6 +49,7 @@ function cell(
   name: string,
 ): string {
   const { [name]: samples, gostd } = results[suite][runtime];
+  if (samples.includes(null!)) return "hangs or fails";
   const before = saved?.[suite]?.[runtime]?.[name];
   if (before) {
     return `${time(before)} → ${time(samples)}, ${change(before, samples)}`;
@@ -101,6 +108,7 @@ console.log(
 console.log("| Suite | Contender | Deno | Bun |\n| --- | --- | --- | --- |");
 const results: Results = {};
 for (const suite of names) {
+  if (suites[suite].needs && !go) continue;
   results[suite] = {};
   for (const [runtime, command] of Object.entries(runtimes)) {
     // A process for each suite, so that none inherits another's compiled code.

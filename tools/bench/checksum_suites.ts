@@ -1,0 +1,62 @@
+// examples/checksum.ts as a whole process, against sha256sum and a loop in one thread.
+import { execFileSync, spawnSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
+import { writeFileSync } from "node:fs";
+import { root, tempDir } from "../testing/process.ts";
+import { runtimeCommand, type Suite, type Work } from "./suite.ts";
+
+function running([command, ...args]: string[]): Work {
+  return (n) => {
+    for (let i = 0; i < n; i++) {
+      // Through a pipe, as output mostly goes.
+      const { status, stderr } = spawnSync(command, args, {
+        maxBuffer: 2 ** 28,
+      });
+      if (status !== 0) throw new Error(`${command} failed: ${stderr}`);
+    }
+  };
+}
+
+function contenders(dir: string): Record<string, Work> {
+  const script = (file: string) =>
+    running([...runtimeCommand(root + file), dir]);
+  return {
+    gostd: script("examples/checksum.ts"),
+    sha256sum: running([
+      "find",
+      dir,
+      "-type",
+      "f",
+      "-exec",
+      "sha256sum",
+      "{}",
+      "+",
+    ]),
+    "one thread": script("tools/bench/checksum_loop.ts"),
+  };
+}
+
+export const checksumSuites: Record<string, Suite> = {
+  "checksum: Go's source tree": {
+    targets: { sha256sum: 1.2, "one thread": 1 },
+    needs: "go",
+    unit: 1,
+    warmUps: 1,
+    open: () =>
+      contenders(
+        execFileSync("go", ["env", "GOROOT"], { encoding: "utf8" }).trim(),
+      ),
+  },
+  "checksum: four files of 256 MiB": {
+    targets: { "one thread": 1.2 },
+    unit: 1,
+    warmUps: 1,
+    open(cleanUp) {
+      const { path } = cleanUp.use(tempDir());
+      const bytes = randomBytes(2 ** 28);
+      for (const name of "abcd") writeFileSync(`${path}/${name}`, bytes);
+      const { sha256sum: _, ...rest } = contenders(path);
+      return rest;
+    },
+  },
+};
