@@ -3,6 +3,8 @@
 import { builtin } from "../../internal/runtime.ts";
 
 const SLICE = 8192;
+/** Above this length, the runtime writes a string faster than a loop does. */
+const LONG = 128;
 
 /** Writes `text` from word `at` on; false if it has a character beyond Latin-1. */
 export function writeLatin1(
@@ -11,6 +13,11 @@ export function writeLatin1(
   at: number,
 ): boolean {
   const { length } = text;
+  if (length > LONG && nodeBuffer()) {
+    if (/[^\0-\xff]/.test(text)) return false;
+    nodeBuffer()!.from(words.buffer, at * 4, length).write(text, "latin1");
+    return true;
+  }
   let all = 0;
   let i = 0;
   for (; i + 4 <= length; i += 4) {
@@ -58,7 +65,10 @@ interface Buffers {
     buffer: ArrayBufferLike,
     start: number,
     length: number,
-  ): Uint8Array & { toString(encoding: string): string };
+  ): Uint8Array & {
+    toString(encoding: string): string;
+    write(text: string, encoding: string): number;
+  };
 }
 
 let buffers: Buffers | null | undefined;

@@ -107,12 +107,18 @@ export class Roster {
 
   /** The running workers that one of `parents` started. */
   childrenOf(parents: readonly number[]): number[] {
-    const words = this.#words;
+    const first = this.#start;
+    const column = new Int32Array(
+      this.#words.buffer,
+      (first + PARENT) * 4,
+      ROWS,
+    );
     const children = [];
-    for (let row = this.#start; row < this.#start + ROWS; row++) {
-      const state = words[row + STATE];
-      if (state === 0 || (state & FATE_MASK) !== ALIVE) continue;
-      if (parents.includes(words[row + PARENT])) children.push(state >> 2);
+    for (const parent of parents) {
+      for (let i = -1; (i = column.indexOf(parent, i + 1)) >= 0;) {
+        const state = Atomics.load(this.#words, first + i + STATE);
+        if ((state & FATE_MASK) === ALIVE) children.push(state >> 2);
+      }
     }
     return children;
   }

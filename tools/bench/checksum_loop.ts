@@ -1,24 +1,16 @@
-// The checksum without gostd: one thread, one loop, and one write at the end.
+// The checksum without gostd, as one would first write it.
 import { createHash } from "node:crypto";
-import { closeSync, openSync, readdirSync, readSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import process from "node:process";
-
-const chunk = new Uint8Array(1 << 18);
-let output = "";
 
 function walk(dir: string): void {
   for (const entry of readdirSync(dir, { withFileTypes: true })) {
     const path = `${dir}/${entry.name}`;
     if (entry.isDirectory()) walk(path);
     if (!entry.isFile()) continue;
-    const [fd, hash] = [openSync(path, "r"), createHash("sha256")];
-    for (let count; (count = readSync(fd, chunk)) > 0;) {
-      hash.update(chunk.subarray(0, count));
-    }
-    closeSync(fd);
-    output += `${hash.digest("hex")}  ${path}\n`;
+    const sum = createHash("sha256").update(readFileSync(path)).digest("hex");
+    console.log("%s  %s", sum, path);
   }
 }
 
 walk(process.argv[2]);
-process.stdout.write(output);

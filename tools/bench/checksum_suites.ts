@@ -33,12 +33,13 @@ function contenders(dir: string): Record<string, Work> {
       "+",
     ]),
     "one thread": script("tools/bench/checksum_loop.ts"),
+    "one thread, tuned": script("tools/bench/checksum_tuned.ts"),
   };
 }
 
 export const checksumSuites: Record<string, Suite> = {
   "checksum: Go's source tree": {
-    targets: { sha256sum: 1.2, "one thread": 1 },
+    targets: { sha256sum: 1.2, "one thread": 1, "one thread, tuned": 1 },
     needs: "go",
     unit: 1,
     warmUps: 1,
@@ -48,15 +49,15 @@ export const checksumSuites: Record<string, Suite> = {
       ),
   },
   "checksum: four files of 256 MiB": {
-    targets: { "one thread": 1.2 },
+    targets: { "one thread, tuned": 1.2 },
     unit: 1,
     warmUps: 1,
     open(cleanUp) {
       const { path } = cleanUp.use(tempDir());
       const bytes = randomBytes(2 ** 28);
       for (const name of "abcd") writeFileSync(`${path}/${name}`, bytes);
-      const { sha256sum: _, ...rest } = contenders(path);
-      return rest;
+      const { gostd, "one thread, tuned": tuned } = contenders(path);
+      return { gostd, "one thread, tuned": tuned };
     },
   },
 };

@@ -99,11 +99,18 @@ export function replay(
   }
 
   const bases = new Map<unknown, number>();
-  function View(buffer: SharedArrayBuffer, offset = 0): unknown {
+  function View(buffer: SharedArrayBuffer, offset = 0, length = 0): unknown {
     if (!buffers.includes(buffer)) return new Int32Array(buffer);
     const base = buffers.indexOf(buffer) * SPAN + offset / 4;
     const view = new Proxy({}, {
-      get: (_, index) => act("get", base + Number(index)),
+      get(_, key): unknown {
+        if (key === "buffer") return buffer;
+        if (key !== "indexOf") return act("get", base + Number(key));
+        return (word: number, from: number) => {
+          while (from < length && act("get", base + from) !== word) from++;
+          return from < length ? from : -1;
+        };
+      },
       set(_, index, value): boolean {
         act("set", base + Number(index), value | 0);
         return true;
