@@ -47,10 +47,8 @@ export { SingleFlight } from "./single_flight.ts";
 export type { LimitOptions, Task } from "./task.ts";
 export { WaitGroup } from "./wait_group.ts";
 export type {
-  ApiOf,
   ArgumentsOf,
   Exposable,
-  ResultOf,
   WorkerApi,
   YieldOf,
 } from "./worker/api.ts";

@@ -15,7 +15,6 @@ function tagOf(value: unknown): string {
 
 /** Whether `value` is left to structured clone. */
 export function isCloned(value: object): boolean {
-  if (typeof File === "function" && value instanceof File) return false;
   // Only a view that is cloned goes on following the length of shared memory.
   if (ArrayBuffer.isView(value)) {
     return peek(value.buffer, "growable") === true &&

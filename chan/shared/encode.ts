@@ -29,6 +29,8 @@ const PARENT = 2;
 const KEY = 3;
 const SLOTS = 4;
 
+const WEB_TAG = / (URL|URLSearchParams|Headers|File|Blob)]$/;
+
 type Fields = Record<string, unknown>;
 
 const messages: { serial: number; spare: Encoder | undefined } = {
@@ -217,14 +219,14 @@ class Encoder {
       return this.#value((value as Date).getTime());
     }
     if (isError(value)) return this.#error(value);
-    if (this.#attach(value)) return;
+    if (this.#carrier && (this.#web(value) || this.#attach(value))) return;
     if (proto === RegExp.prototype) {
       const { source, flags, lastIndex } = value as RegExp;
       this.#open(value, f.REGEXP);
       for (const part of [source, flags, +lastIndex]) this.#value(part);
       return;
     }
-    if (this.#binary(value) || this.#carrier && this.#web(value)) return;
+    if (this.#binary(value)) return;
     const substitute = this.#substitute(value);
     if (substitute !== value) this.#value(substitute);
     else this.#open(value, Array.isArray(value) ? f.ARRAY : f.OBJECT);
@@ -273,6 +275,11 @@ class Encoder {
 
   /** Writes one of the web's types that structured clone loses on some runtime. */
   #web(value: object): boolean {
+    // Looking these classes up is slow, and on Node loads them.
+    if (
+      ArrayBuffer.isView(value) ||
+      !WEB_TAG.test(Object.prototype.toString.call(value))
+    ) return false;
     const kind = f.WEB_TYPES.findIndex((name) => {
       const type = peek(globalThis, name) as typeof URL | undefined;
       return type && value instanceof type;

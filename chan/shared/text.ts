@@ -6,6 +6,8 @@ const SLICE = 8192;
 /** Above this length, the runtime writes a string faster than a loop does. */
 const LONG = 128;
 
+let utf8: TextEncoder | undefined;
+
 /** Writes `text` from word `at` on; false if it has a character beyond Latin-1. */
 export function writeLatin1(
   text: string,
@@ -13,10 +15,13 @@ export function writeLatin1(
   at: number,
 ): boolean {
   const { length } = text;
-  if (length > LONG && nodeBuffer()) {
-    if (/[^\0-\xff]/.test(text)) return false;
-    nodeBuffer()!.from(words.buffer, at * 4, length).write(text, "latin1");
-    return true;
+  if (length > LONG) {
+    // ASCII is the same in UTF-8, and nothing else fits in as many bytes.
+    const bytes = new Uint8Array(words.buffer, at * 4, length);
+    words[at + (length - 1 >> 2)] = 0;
+    if ((utf8 ??= new TextEncoder()).encodeInto(text, bytes).read === length) {
+      return true;
+    }
   }
   let all = 0;
   let i = 0;
@@ -67,7 +72,6 @@ interface Buffers {
     length: number,
   ): Uint8Array & {
     toString(encoding: string): string;
-    write(text: string, encoding: string): number;
   };
 }
 

@@ -55,6 +55,22 @@ function checkSharedMemory(kind: string, alternative: string): void {
   );
 }
 
+const PRESSURE_BYTES = 2 ** 20;
+const pressure: { bytes: number; garbage: unknown } = {
+  bytes: 0,
+  garbage: undefined,
+};
+
+/** V8 counts no shared memory towards its next collection, so it is given as much that it does count. */
+function newControl(words: number): SharedArrayBuffer {
+  pressure.bytes += words * 4;
+  if (pressure.bytes >= PRESSURE_BYTES) {
+    pressure.garbage = new ArrayBuffer(pressure.bytes);
+    pressure.bytes = 0;
+  }
+  return new SharedArrayBuffer(words * 4);
+}
+
 /** The handle of a new object with `words` zeroed control words. */
 export function newHandle(
   kind: string,
@@ -71,7 +87,7 @@ export function newHandle(
     layout: LAYOUT,
     id: home.newObjectId(),
     lot: home.buffer,
-    control: new SharedArrayBuffer(words * 4),
+    control: newControl(words),
     arena: arenaWords === undefined ? undefined : slabFor(arenaWords, kind),
     inner,
   });

@@ -5,7 +5,9 @@ import { background } from "../../context/mod.ts";
 import {
   openPool,
   stressChannels,
+  stressChurn,
   stressLocks,
+  stressNesting,
 } from "../../tools/stress/run.ts";
 
 test("eight threads deliver exactly once and in order, through cancels, closes and deaths", async () => {
@@ -20,6 +22,15 @@ test("eight threads deliver exactly once and in order, through cancels, closes a
 test("eight threads keep exclusion", async () => {
   await using pool = openPool();
   assert(await stressLocks(pool, 3000, 12) > 1000);
+});
+
+test("a channel and a lock for each call", async () => {
+  await using pool = openPool(2);
+  assert(await stressChurn(pool, 3000, 13) > 100_000);
+});
+
+test("the workers of a closed pool's worker let go of everything", async () => {
+  await stressNesting(2);
 });
 
 test("senders terminated in mid-flow leave whole messages and a usable channel", async () => {

@@ -7,13 +7,10 @@ export type WorkerApi = {
   [name: string]: (ctx: Context, ...args: never[]) => unknown;
 };
 
-/** What a pool can be typed by: an object or interface of a worker's functions, or a function that gives one. */
+/** What a pool can be typed by: an object or interface of a worker's functions. */
 export type Exposable<A> = {
   [K in keyof A]: (ctx: Context, ...args: never[]) => unknown;
 };
-
-/** The functions of `A`, which is what was given to `expose`. */
-export type ApiOf<A> = A extends (data: never) => infer R ? Awaited<R> : A;
 
 /** The parameters of a worker's function, after its context; any, if it is not typed. */
 export type ArgumentsOf<F> = F extends
@@ -21,11 +18,8 @@ export type ArgumentsOf<F> = F extends
   ? never[] extends A ? [A[number]] extends [never] ? unknown[] : A : A
   : never;
 
-/** What a worker's function gives. */
-export type ResultOf<F> = F extends (...args: never[]) => infer R ? Awaited<R>
-  : never;
-
 /** What a worker's generator function yields. */
-export type YieldOf<F> = ResultOf<F> extends AsyncIterable<infer Y> ? Y
-  : ResultOf<F> extends Iterable<infer Y> ? Awaited<Y>
-  : unknown;
+export type YieldOf<F extends (...args: never[]) => unknown> =
+  Awaited<ReturnType<F>> extends AsyncIterable<infer Y> ? Y
+    : Awaited<ReturnType<F>> extends Iterable<infer Y> ? Awaited<Y>
+    : unknown;

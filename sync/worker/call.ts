@@ -13,7 +13,7 @@ import { copyWords } from "../../internal/shared/arena.ts";
 import { Message } from "../../internal/shared/message.ts";
 import { Waiter } from "../../internal/waiter.ts";
 import type { Poster } from "./mailbox.ts";
-import { Parcel } from "./parcel.ts";
+import type { Parcel } from "./parcel.ts";
 import * as p from "./protocol.ts";
 
 /** The context whose deadline and values a call takes along. */

@@ -328,7 +328,7 @@ export class Dispatcher implements Owner, CallOwner {
       this.#logger?.write(call?.ctx, record, values);
     } else if (kind === p.YIELD) {
       const count = worker.yielded = worker.yielded + 1 | 0;
-      call?.stream!.onYield(value, (left) => {
+      call?.stream?.onYield(value, (left) => {
         if (call.list) worker.setConsumed(count, left);
       });
     } else if (call) {

@@ -13,11 +13,12 @@ export function expose<A extends WorkerApi>(api: A): A;
 /**
  * Offers the functions that `create` gives for the pool's `data`. It may be
  * async, and if it fails, so does the worker's start. Only a pool's worker calls
- * it. It is returned as it is, and a pool can be typed by it.
+ * it. It is returned as it is, with a type that also has the functions, so that
+ * `WorkerPool<typeof api>` works.
  */
 export function expose<D, A extends WorkerApi>(
   create: (data: D) => A | PromiseLike<A>,
-): (data: D) => A | PromiseLike<A>;
+): A & ((data: D) => A | PromiseLike<A>);
 /** Offers an object whose type is an interface or a class. */
 export function expose<A extends Exposable<A>>(api: A): A;
 export function expose(api: object): object {

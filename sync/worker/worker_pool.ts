@@ -9,14 +9,7 @@ import { builtin } from "../../internal/runtime.ts";
 import { checkContext, waitFor } from "../../internal/waiter.ts";
 import { warn } from "../../internal/warn.ts";
 import { combine } from "../task.ts";
-import type {
-  ApiOf,
-  ArgumentsOf,
-  Exposable,
-  ResultOf,
-  WorkerApi,
-  YieldOf,
-} from "./api.ts";
+import type { ArgumentsOf, Exposable, WorkerApi, YieldOf } from "./api.ts";
 import { Call, contextOf, writeCall } from "./call.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { newMailbox } from "./mailbox.ts";
@@ -231,11 +224,11 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
    * When `ctx` ends the call rejects at once; its worker is free again when the
    * function has returned. If the worker dies it rejects with `ErrWorkerDied`.
    */
-  run<K extends keyof ApiOf<A> & string>(
+  run<K extends keyof A & string>(
     ctx: Context | AbortSignal,
     name: K,
-    ...args: ArgumentsOf<ApiOf<A>[K]>
-  ): Promise<ResultOf<ApiOf<A>[K]>> {
+    ...args: ArgumentsOf<A[K]>
+  ): Promise<Awaited<ReturnType<A[K]>>> {
     try {
       const parcel = this.#pack(ctx, name, args);
       return this.#start(
@@ -254,11 +247,11 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
    * before it. Leaving the loop ends the generator and its context, and waits up
    * to a second for its `finally`.
    */
-  stream<K extends keyof ApiOf<A> & string>(
+  stream<K extends keyof A & string>(
     ctx: Context | AbortSignal,
     name: K,
-    ...args: ArgumentsOf<ApiOf<A>[K]>
-  ): AsyncIterable<YieldOf<ApiOf<A>[K]>> {
+    ...args: ArgumentsOf<A[K]>
+  ): AsyncIterable<YieldOf<A[K]>> {
     const dispatcher = this.#dispatcher;
     let prepare: () => Call;
     try {
@@ -281,16 +274,19 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
    * running. Once all have answered it gives their results, or their failures
    * joined. A worker that is started later gets no such call: use `data` for that.
    */
-  async broadcast<K extends keyof ApiOf<A> & string>(
+  async broadcast<K extends keyof A & string>(
     ctx: Context | AbortSignal,
     name: K,
-    ...args: ArgumentsOf<ApiOf<A>[K]>
-  ): Promise<ResultOf<ApiOf<A>[K]>[]> {
+    ...args: ArgumentsOf<A[K]>
+  ): Promise<Awaited<ReturnType<A[K]>>[]> {
     const parcel = this.#pack(ctx, name, args, 0, true);
     const calls = Array.from({ length: this.size }, (_, seat) => {
       const call = new Call(this.#dispatcher, ctx, parcel);
       call.seat = seat;
-      return this.#start<ResultOf<ApiOf<A>[K]>>(call, "WorkerPool.broadcast");
+      return this.#start<Awaited<ReturnType<A[K]>>>(
+        call,
+        "WorkerPool.broadcast",
+      );
     });
     const failures = (await Promise.allSettled(calls))
       .flatMap((each) => each.status === "rejected" ? [each.reason] : []);

@@ -1,5 +1,5 @@
 // Cases with threads that await, or both await and block. A body awaits by yielding.
-import { SharedChan } from "../../chan/mod.ts";
+import type { SharedChan } from "../../chan/mod.ts";
 import {
   SharedCond,
   SharedMutex,

@@ -1,4 +1,5 @@
 // Needs Chromium: on the PATH as `chromium`, or named by CHROMIUM.
+import { readFileSync } from "node:fs";
 import process from "node:process";
 import { test } from "node:test";
 import { assertEquals, assertStringIncludes } from "@std/assert";
@@ -6,17 +7,13 @@ import { serve } from "../../examples/serve.ts";
 import { Cond, Mutex } from "../../sync/mod.ts";
 import { bundle } from "../deps/esbuild.ts";
 import { chromium } from "../deps/playwright.ts";
-import { startCommand, succeed } from "../testing/process.ts";
+import { root, startCommand, succeed, tempDir } from "../testing/process.ts";
 import { checkEdgeExample } from "./testdata/edge_checks.ts";
 
-test("the edge example and a SharedChan work on a cross-origin isolated page", async () => {
-  const script = bundle(
-    new URL("./testdata/page.ts", import.meta.url),
-    "--format=esm",
-    "--target=es2022",
-  );
-  await using server = serve(({ url }) =>
-    new Response(url.endsWith(".js") ? script : "<!doctype html>", {
+/** Serves a cross-origin isolated site. */
+function isolated(read: (path: string) => string): ReturnType<typeof serve> {
+  return serve(({ url }) =>
+    new Response(read(new URL(url).pathname), {
       headers: {
         "content-type": url.endsWith(".js") ? "text/javascript" : "text/html",
         "cross-origin-opener-policy": "same-origin",
@@ -24,6 +21,9 @@ test("the edge example and a SharedChan work on a cross-origin isolated page", a
       },
     })
   );
+}
+
+async function launch(): ReturnType<typeof chromium.launch> {
   const executablePath =
     (await succeed(startCommand(["which", process.env.CHROMIUM ?? "chromium"])))
       .trim();
@@ -33,7 +33,19 @@ test("the edge example and a SharedChan work on a cross-origin isolated page", a
     "--disable-background-networking",
     "--disable-component-update",
   ];
-  await using browser = await chromium.launch({ executablePath, args });
+  return await chromium.launch({ executablePath, args });
+}
+
+test("the edge example and a SharedChan work on a cross-origin isolated page", async () => {
+  const script = bundle(
+    new URL("./testdata/page.ts", import.meta.url),
+    "--format=esm",
+    "--target=es2022",
+  );
+  await using server = isolated((path) =>
+    path.endsWith(".js") ? script : "<!doctype html>"
+  );
+  await using browser = await launch();
   const page = await browser.newPage();
   await page.goto(server.url);
 
@@ -62,4 +74,35 @@ test("the edge example and a SharedChan work on a cross-origin isolated page", a
   );
   assertEquals(answer, { text: "HÉLLO" });
   assertStringIncludes(refusal, "this thread may not block");
+});
+
+test("a pool works in a page that Vite has built", async () => {
+  using dir = tempDir();
+  const vite = `${root}tools/node_modules/.bin/vite`;
+  await succeed(
+    startCommand([vite, "build", "--outDir", dir.path], {
+      cwd: `${root}tools/runtimes/testdata/vite`,
+    }),
+  );
+  await using server = isolated((path) =>
+    readFileSync(
+      dir.path + (path.endsWith(".js") ? path : "/index.html"),
+      "utf8",
+    )
+  );
+  await using browser = await launch();
+  const page = await browser.newPage();
+  await page.goto(server.url);
+  assertEquals(await page.evaluate("tour()"), [
+    "greeting name=ann",
+    "hello, ann",
+    100,
+    [2, 4],
+    7,
+    "context deadline exceeded",
+    "worker died: it still holds this SharedMutex",
+    "worker died: it exited with code 0",
+    "greeting name=bob",
+    ["hello, bob"],
+  ]);
 });

@@ -1,13 +1,15 @@
 // Stress runs on eight threads. Each throws if a guarantee is broken.
 import { SharedChan } from "../../chan/mod.ts";
-import { background } from "../../context/mod.ts";
+import { background, type Context, sleep } from "../../context/mod.ts";
 import { is } from "../../errors/mod.ts";
 import {
   ErrWorkerDied,
+  map,
   SharedRwMutex,
   SharedSemaphore,
   WorkerPool,
 } from "../../sync/mod.ts";
+import { seeded } from "../testing/random.ts";
 import { turn } from "../testing/turns.ts";
 import type { api, Item, Traffic } from "./worker.ts";
 
@@ -103,4 +105,58 @@ export async function stressLocks(
     );
   }
   return writes;
+}
+
+/** Makes a channel and a lock for each of `calls` calls; returns the characters received. */
+export async function stressChurn(
+  pool: Pool,
+  calls: number,
+  seed: number,
+): Promise<number> {
+  const random = seeded(seed);
+  async function ask(ctx: Context): Promise<number> {
+    const reply = new SharedChan<string>([0, 1, Infinity][random(3)]);
+    const size = random(50) ? random(100) : random(100_000);
+    const [{ value }] = await Promise.all([
+      reply.recv(ctx),
+      pool.run(ctx, "answer", reply, new SharedRwMutex(), size),
+    ]);
+    if (value !== "x".repeat(size)) {
+      throw new Error(`A reply is damaged (seed ${seed})`);
+    }
+    return size;
+  }
+  let total = 0;
+  for await (const size of map(bg, Array(calls), ask, { limit: 16 })) {
+    total += size;
+  }
+  return total;
+}
+
+/** Closes pools whose workers' workers are fighting over a lock; returns how often it was left held. */
+export async function stressNesting(rounds: number): Promise<number> {
+  const lock = new SharedRwMutex();
+  const count = new Int32Array(new SharedArrayBuffer(4));
+  let repairs = 0;
+  for (let round = 0; round < rounds; round++) {
+    const pool = openPool(1);
+    const call = pool.run(bg, "nest", lock, count, 1).catch(() => {});
+    count[0] = 0;
+    while (Atomics.load(count, 0) < 1000) await sleep(1);
+    await Promise.all([pool.close(), call]);
+    const guard = await lock.lock().catch((error) => {
+      if (!is(error, ErrWorkerDied)) throw error;
+      repairs++;
+      lock.unlock();
+      return lock.lock();
+    });
+    guard.release();
+    // A stopped worker may finish the step that it was in, and no more.
+    const last = Atomics.load(count, 0);
+    await sleep(20);
+    if (Atomics.load(count, 0) - last > 1) {
+      throw new Error("A worker outlived its pool's thread");
+    }
+  }
+  return repairs;
 }

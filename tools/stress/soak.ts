@@ -3,7 +3,13 @@
 import process from "node:process";
 import { explore } from "../explore/explore.ts";
 import { cases } from "../explore/scenarios.ts";
-import { openPool, stressChannels, stressLocks } from "./run.ts";
+import {
+  openPool,
+  stressChannels,
+  stressChurn,
+  stressLocks,
+  stressNesting,
+} from "./run.ts";
 
 const seed = Number(process.argv[2] ?? Date.now() % 1e6);
 const plan: [capacities: number[], messages: number][] = [
@@ -30,6 +36,16 @@ for (const [capacities, messages] of plan) {
 }
 console.log(
   `locks: ${await stressLocks(pool, 200_000, seed)} exclusive writes`,
+);
+console.log(
+  `churn: ${await stressChurn(
+    pool,
+    200_000,
+    seed,
+  )} characters in 200000 replies`,
+);
+console.log(
+  `nested pools: ${await stressNesting(40)} of 40 left the lock to repair`,
 );
 
 for (const [name, { make, outcomes, slow }] of Object.entries(cases)) {

@@ -10,6 +10,7 @@ import {
 import {
   type Context,
   DeadlineExceeded,
+  withoutCancel,
   withTimeout,
 } from "../../context/mod.ts";
 import { is } from "../../errors/mod.ts";
@@ -17,6 +18,7 @@ import {
   expose,
   type SharedRwMutex,
   type SharedSemaphore,
+  WorkerPool,
 } from "../../sync/mod.ts";
 import { seeded } from "../testing/random.ts";
 
@@ -166,6 +168,38 @@ export const api = expose({
     }
     for (let i = 0; i < rounds; i++) await racing(ctx, random, visit);
     return writes;
+  },
+
+  /** Answers on a channel, and under a lock, that were made for this one call. */
+  answer(
+    ctx: Context,
+    reply: SharedChan<string>,
+    lock: SharedRwMutex,
+    size: number,
+  ) {
+    using _ = lock.lockSync(ctx);
+    reply.sendSync("x".repeat(size), ctx);
+  },
+
+  /** Has a pool of its own, `depth` levels down, count under `lock` until it is stopped. */
+  async nest(
+    ctx: Context,
+    lock: SharedRwMutex,
+    count: Int32Array,
+    depth: number,
+  ): Promise<void> {
+    if (depth > 0) {
+      const inner = new WorkerPool(import.meta.url, {
+        size: 2,
+        startTimeout: 50_000,
+        onError() {},
+      });
+      await inner.broadcast(withoutCancel(ctx), "nest", lock, count, depth - 1);
+    }
+    for (let blocks = false;; blocks = !blocks) {
+      using _ = blocks ? lock.lockSync() : await lock.lock();
+      count[0]++;
+    }
   },
 
   /** Sends without pause or context, until its thread is terminated. */

@@ -1,0 +1,12 @@
+import { WorkerPool, type WorkerPoolOptions } from "../mod.ts";
+import type { api } from "./pool_jobs.ts";
+
+export const poolJobs = new URL("./pool_jobs.ts", import.meta.url);
+
+export function openPool(options?: WorkerPoolOptions): WorkerPool<typeof api> {
+  return new WorkerPool(poolJobs, {
+    size: 1,
+    startTimeout: 50_000,
+    ...options,
+  });
+}
