@@ -5,6 +5,7 @@ export interface Process {
   on(event: string, listener: () => void): unknown;
   prependListener(event: string, listener: () => void): unknown;
   off(event: string, listener: () => void): unknown;
+  emit(event: string, value: unknown): unknown;
   exit(code: number): never;
   env: Record<string, string | undefined>;
   getBuiltinModule?(id: string): unknown;
@@ -14,6 +15,8 @@ export interface Process {
 /** The part of `Deno` that the package uses. */
 export interface DenoNamespace {
   noColor: boolean;
+  /** In a worker it closes the worker, and returns. */
+  exit(code: number): void;
 }
 
 interface Host {

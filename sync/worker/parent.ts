@@ -1,6 +1,6 @@
 // A worker's line to the pool that started it, whichever kind of Worker it is.
 
-import { builtin, hostProcess } from "../../internal/runtime.ts";
+import { builtin, deno, hostProcess } from "../../internal/runtime.ts";
 import { birthOfThisThread, checkLayout } from "../../internal/shared/birth.ts";
 import { pumpOf } from "../../internal/shared/pump.ts";
 import { thisThread } from "../../internal/shared/thread.ts";
@@ -49,7 +49,11 @@ function nodeParent(): Parent {
     exit(code): void {
       // The pool is listening, and the program's own exit hooks may still send.
       process.off("exit", hook);
-      process.exit(code);
+      if (!deno()) process.exit(code);
+      // Deno's process.exit ends in a busy loop, which never stops if the pool
+      // has just called terminate().
+      process.emit("exit", code);
+      deno()!.exit(code);
     },
   };
 }

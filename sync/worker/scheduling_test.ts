@@ -303,6 +303,26 @@ for (const [kind, make] of Object.entries(makers)) {
   });
 }
 
+test("no thread of a closed pool is left using a core", async () => {
+  const stdout = await runScript(
+    `import process from "node:process";
+    for (let i = 0; i < 4; i++) {
+      const pool = new sync.WorkerPool("${poolJobs}", { size: 2, data: { fail: true } });
+      await pool.run(context.background(), "who").catch(() => {});
+      await pool.close();
+    }
+    // Threads that were still loading finish first. One that spins never lets this end.
+    for (let used = Infinity; used > 20_000;) {
+      const before = process.cpuUsage();
+      await context.sleep(100);
+      used = process.cpuUsage().user - before.user;
+    }
+    console.log("quiet");`,
+    { allow },
+  );
+  assertEquals(stdout, "quiet\n");
+});
+
 test("a function that makes no worker is refused", () => {
   assertThrows(
     () => new WorkerPool(() => ({} as Worker)),

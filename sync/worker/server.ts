@@ -50,6 +50,7 @@ export class Server {
   #onPosted: (() => void) | undefined;
   #api: WorkerApi = {};
   #job: Job | undefined;
+  #exiting = false;
 
   constructor(birth: p.PoolBirth, parent: Parent) {
     this.#birth = birth;
@@ -131,7 +132,13 @@ export class Server {
   #quit(): void {
     this.#thread.die();
     this.#poll();
-    this.#parent.exit(1);
+    this.#exit(1);
+  }
+
+  #exit(code: number): void {
+    if (this.#exiting) return;
+    this.#exiting = true;
+    this.#parent.exit(code);
   }
 
   #onMessage(message: p.ToWorker | undefined): void {
@@ -143,7 +150,7 @@ export class Server {
     } else if (message?.gostd === "look") {
       this.#poll();
     } else if (message?.gostd === "exit") {
-      this.#parent.exit(0);
+      this.#exit(0);
     }
   }
 

@@ -12,11 +12,36 @@ export async function run(
 ): Promise<void> {
   const { code } = await new Deno.Command(command, { args, cwd, stdin: "null" })
     .spawn().status;
+  exitIfFailed(code, [command, ...args]);
+}
+
+function exitIfFailed(code: number, command: string[]): void {
   if (code === 0) return;
-  console.error(
-    `Failed with code ${code}: ${[command, ...args].join(" ").slice(0, 200)}`,
-  );
+  console.error(`Failed with code ${code}: ${command.join(" ").slice(0, 200)}`);
   Deno.exit(code);
+}
+
+/** Starts a command, and returns a function that waits for it, shows its output, and exits if it failed. */
+export function runAside([command, ...args]: string[]): () => Promise<void> {
+  const options = {
+    args,
+    cwd: root,
+    stdin: "null",
+    stdout: "piped",
+    stderr: "piped",
+  } as const;
+  const child = new Deno.Command(command, options).spawn();
+  const outcome = child.output();
+  const stop = () => child.kill();
+  addEventListener("unload", stop);
+  outcome.then(() => removeEventListener("unload", stop));
+  return async () => {
+    const { code, stdout, stderr } = await outcome;
+    for (const bytes of [stdout, stderr]) {
+      console.log(new TextDecoder().decode(bytes));
+    }
+    exitIfFailed(code, [command, ...args]);
+  };
 }
 
 /** Runs a command and returns its stdout; throws with its stderr if it fails. */

@@ -1,6 +1,6 @@
 // Usage: deno task test [path...]
-// Runs the tests on Deno and then on Bun. Those that need a browser run only when named.
-import { bun, deno, output, root, run, setUp } from "./shell.ts";
+// Runs the tests on Deno and on Bun. Those that need a browser run only when named.
+import { bun, deno, output, root, run, runAside, setUp } from "./shell.ts";
 
 const SUITE = [
   "errors",
@@ -59,27 +59,28 @@ const [onDeno, onBun] = Deno.args.length > 0
     Deno.args.filter((path) => !/^tools\/(install|runtimes)/.test(path)),
   ]
   : [[...SUITE, ...ONCE], SUITE];
+const denoFlags = [
+  "-A",
+  "--no-check",
+  "--node-modules-dir=manual",
+  "--v8-flags=--expose-gc",
+];
+const bunFlags = [
+  "--timeout",
+  "240000",
+  "--tsconfig-override",
+  `${std}/tsconfig.json`,
+];
+// Side by side, which halves the time. Bun's report is shown after Deno's.
+const showBun = onBun.length > 0
+  ? runAside([bun, "test", ...bunFlags, ...onBun.map((path) => `./${path}`)])
+  : undefined;
 await run([
-  ...[
-    deno,
-    "test",
-    "-A",
-    "--no-check",
-    "--node-modules-dir=manual",
-    "--v8-flags=--expose-gc",
-  ],
-  ...["--import-map", `${std}/import_map.json`, ...onDeno],
+  deno,
+  "test",
+  ...denoFlags,
+  "--import-map",
+  `${std}/import_map.json`,
+  ...onDeno,
 ]);
-if (onBun.length > 0) {
-  await run([
-    ...[
-      bun,
-      "test",
-      "--timeout",
-      "240000",
-      "--tsconfig-override",
-      `${std}/tsconfig.json`,
-    ],
-    ...onBun.map((path) => `./${path}`),
-  ]);
-}
+await showBun?.();
