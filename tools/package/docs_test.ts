@@ -1,7 +1,7 @@
 // Runs every TypeScript block of the manual and of the doc comments. A block that
 // opens with a comment naming a file, such as "// job.ts", is saved under that
 // name for the blocks after it.
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { assert, assertEquals } from "@std/assert";
@@ -34,28 +34,40 @@ function blocksOf(file: string): string[] {
   );
 }
 
-for (const file of [...pages, ...sourceFiles()]) {
-  const blocks = blocksOf(file);
-  if (blocks.length === 0) continue;
+/** Writes the blocks of `file` into `dir`, and returns their paths. */
+function writeBlocks(file: string, dir: string): string[] {
+  mkdirSync(dir, { recursive: true });
+  return blocksOf(file).map((code, i) => {
+    const path = `${dir}/${/^\/\/ (\w+\.ts)\n/.exec(code)?.[1] ?? `${i}.ts`}`;
+    writeFileSync(path, code);
+    return path;
+  });
+}
+
+const files = [...pages, ...sourceFiles()].filter((file) =>
+  blocksOf(file).length > 0
+);
+
+for (const file of files) {
   test(`the examples in ${file} run`, async () => {
     using dir = tempDir();
-    const paths = blocks.map((code, i) => {
-      const path = `${dir.path}/${
-        /^\/\/ (\w+\.ts)\n/.exec(code)?.[1] ?? `${i}.ts`
-      }`;
-      writeFileSync(path, code);
-      return path;
-    });
-    if (isDeno) {
-      await succeed(
-        startCommand([Deno.execPath(), "check", "-q", ...paths], {
-          cwd: dir.path,
-        }),
-      );
-    }
-    for (const path of paths) {
+    for (const path of writeBlocks(file, dir.path)) {
       await succeed(start(path, { allow: ["-A"], cwd: dir.path }));
     }
+  });
+}
+
+if (isDeno) {
+  test("the examples are well typed", async () => {
+    using dir = tempDir();
+    const paths = files.flatMap((file) =>
+      writeBlocks(file, `${dir.path}/${file}.d`)
+    );
+    await succeed(
+      startCommand([Deno.execPath(), "check", "-q", ...paths], {
+        cwd: dir.path,
+      }),
+    );
   });
 }
 

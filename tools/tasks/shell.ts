@@ -21,26 +21,36 @@ function exitIfFailed(code: number, command: string[]): void {
   Deno.exit(code);
 }
 
-/** Starts a command, and returns a function that waits for it, shows its output, and exits if it failed. */
-export function runAside([command, ...args]: string[]): () => Promise<void> {
+/**
+ * Starts running commands one after another, and returns a function that waits
+ * for them, shows their output, and exits if one failed.
+ */
+export function runAside(commands: string[][]): () => Promise<void> {
   const options = {
-    args,
     cwd: root,
     stdin: "null",
     stdout: "piped",
     stderr: "piped",
   } as const;
-  const child = new Deno.Command(command, options).spawn();
-  const outcome = child.output();
-  const stop = () => child.kill();
-  addEventListener("unload", stop);
-  outcome.then(() => removeEventListener("unload", stop));
-  return async () => {
-    const { code, stdout, stderr } = await outcome;
-    for (const bytes of [stdout, stderr]) {
-      console.log(new TextDecoder().decode(bytes));
+  let running: Deno.ChildProcess | undefined;
+  addEventListener("unload", () => running?.kill());
+  async function runAll(): Promise<Deno.CommandOutput[]> {
+    const outcomes = [];
+    for (const [command, ...args] of commands) {
+      running = new Deno.Command(command, { args, ...options }).spawn();
+      outcomes.push(await running.output());
+      running = undefined;
     }
-    exitIfFailed(code, [command, ...args]);
+    return outcomes;
+  }
+  const outcomes = runAll();
+  return async () => {
+    for (const [i, { code, stdout, stderr }] of (await outcomes).entries()) {
+      for (const bytes of [stdout, stderr]) {
+        console.log(new TextDecoder().decode(bytes));
+      }
+      exitIfFailed(code, commands[i]);
+    }
   };
 }
 

@@ -12,12 +12,10 @@ const SUITE = [
   "tools/bench",
   "tools/package",
 ];
-/** These start every runtime themselves, or simulate their own, so once is enough. */
-const ONCE = [
-  "tools/explore",
-  "tools/install",
-  "tools/runtimes/workerd_test.ts",
-];
+/** This simulates its own threads, and Bun runs it three times as fast. */
+const ON_BUN = ["tools/explore"];
+/** These start every runtime themselves, so once is enough. */
+const ONCE = ["tools/install", "tools/runtimes/workerd_test.ts"];
 
 /** The folder that `@std/*` is mapped to: the real packages, bundled so that Bun can load them too. */
 async function findStd(): Promise<string> {
@@ -53,34 +51,29 @@ async function findStd(): Promise<string> {
 
 await setUp();
 const std = await findStd();
-const [onDeno, onBun] = Deno.args.length > 0
-  ? [
-    Deno.args,
-    Deno.args.filter((path) => !/^tools\/(install|runtimes)/.test(path)),
-  ]
-  : [[...SUITE, ...ONCE], SUITE];
-const denoFlags = [
-  "-A",
-  "--no-check",
-  "--node-modules-dir=manual",
-  "--v8-flags=--expose-gc",
+const denoTest = [
+  ...[deno, "test", "-A", "--no-check", "--node-modules-dir=manual"],
+  ...["--v8-flags=--expose-gc", "--import-map", `${std}/import_map.json`],
 ];
-const bunFlags = [
+const bunTest = [
+  bun,
+  "test",
   "--timeout",
   "240000",
   "--tsconfig-override",
   `${std}/tsconfig.json`,
 ];
-// Side by side, which halves the time. Bun's report is shown after Deno's.
-const showBun = onBun.length > 0
-  ? runAside([bun, "test", ...bunFlags, ...onBun.map((path) => `./${path}`)])
-  : undefined;
-await run([
-  deno,
-  "test",
-  ...denoFlags,
-  "--import-map",
-  `${std}/import_map.json`,
-  ...onDeno,
+const isNamed = Deno.args.length > 0;
+const onBun = isNamed
+  ? Deno.args.filter((path) => !/^tools\/(install|runtimes)/.test(path))
+  : [...SUITE, ...ON_BUN];
+
+// Two lanes, one for each core. The second's report is shown after the first's.
+const showRest = runAside([
+  ...onBun.length > 0
+    ? [[...bunTest, ...onBun.map((path) => `./${path}`)]]
+    : [],
+  ...isNamed ? [] : [[...denoTest, ...ONCE]],
 ]);
-await showBun?.();
+await run([...denoTest, ...isNamed ? Deno.args : SUITE]);
+await showRest();
