@@ -1,6 +1,12 @@
 import { isError } from "../internal/error_shape.ts";
-import { BAD_KEY, eachField, plainShape, shapeOf, simplify } from "./shape.ts";
-import { type Attr, attr, errorMarker, groupOf, isAttr } from "./value.ts";
+import {
+  BAD_KEY,
+  eachField,
+  plainShape,
+  shapeOf,
+  simplify,
+} from "./value/shape.ts";
+import { type Attr, attr, errorMarker, groupOf, isAttr } from "./value/attr.ts";
 
 /**
  * Checks a log call's arguments at compile time, as `go vet` does: they must be

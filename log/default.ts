@@ -2,14 +2,12 @@ import { CORE, type Relay, relayOfThisThread } from "../context/relay.ts";
 import { state } from "../internal/global_state.ts";
 import { hostProcess } from "../internal/runtime.ts";
 import type { Checked } from "./args.ts";
-import { plainFormat } from "./format/plain.ts";
 import { Level, LevelVar } from "./level.ts";
-import { createLineHandler } from "./line_handler.ts";
+import { plainHandler } from "./handler/plain_handler.ts";
 import { Logger } from "./logger.ts";
 import type { LoggerCore } from "./logger_core.ts";
-import { relayHandler } from "./relay_handler.ts";
+import { relayHandler } from "./handler/relay_handler.ts";
 import { flushAll } from "./sink/exit.ts";
-import { stderr } from "./sink/stdio.ts";
 
 interface Defaults {
   logger: Logger;
@@ -23,7 +21,7 @@ function defaults(): Defaults {
   if (!state.logger) {
     const level = new LevelVar();
     const logger = new Logger(
-      createLineHandler(plainFormat, stderr, { level }),
+      plainHandler(level),
     );
     state.logger = { logger, level, plain: logger };
     relayOfThisThread();

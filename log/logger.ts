@@ -3,10 +3,10 @@ import type { Context } from "../context/context.ts";
 import { CORE } from "../context/relay.ts";
 import { checkInteger } from "../internal/check.ts";
 import { type Checked, collect } from "./args.ts";
-import { checkHandler, type Handler } from "./handler.ts";
+import { checkHandler, type Handler } from "./handler/handler.ts";
 import { Level } from "./level.ts";
 import { LoggerCore } from "./logger_core.ts";
-import { keyText } from "./shape.ts";
+import { keyText } from "./value/shape.ts";
 
 /**
  * Makes records and gives them to a handler. A log call never throws.

@@ -6,24 +6,14 @@ import type { RelayTarget } from "../context/relay.ts";
 import { isContext } from "../internal/cancellation.ts";
 import { isError } from "../internal/error_shape.ts";
 import { collect, isFields } from "./args.ts";
-import type { Handler } from "./handler.ts";
+import { DIRECT, type Direct } from "./handler/direct.ts";
+import { type Handler, handleSafely } from "./handler/handler.ts";
 import type { Level, Leveler } from "./level.ts";
 import { LogRecord } from "./record.ts";
-import { reportHandlerFailure } from "./report.ts";
-import { errorText, keyText } from "./shape.ts";
+import { reportHandlerFailure } from "./sink/report.ts";
+import { errorText, keyText } from "./value/shape.ts";
 import { CallSite, type Source, sources } from "./source.ts";
-import { attrsFromWire, type WireRecord } from "./wire.ts";
-
-/** A built-in handler, which needs neither a context nor a record. */
-export interface Direct extends Handler {
-  readonly leveler: Leveler;
-  /** Whether {@linkcode Direct.writeFields} may stand in for `handle`. */
-  readonly takesFields: boolean;
-  writeFields(level: Level, message: string, fields: object | undefined): void;
-}
-
-/** Under this key a handler gives its {@linkcode Direct} form, if it has one. */
-export const DIRECT: unique symbol = /* @__PURE__ */ Symbol.for("gostd.direct");
+import { attrsFromWire, type WireRecord } from "./value/wire.ts";
 
 const ASK_THE_HANDLER: Leveler = { level: -Infinity };
 
@@ -112,19 +102,5 @@ export class LoggerCore implements RelayTarget {
     } finally {
       site.entry = undefined;
     }
-  }
-}
-
-/** Calls `handle`, reporting a throw, or the rejection of an async handler. */
-export function handleSafely(
-  handler: Handler,
-  ctx: Context,
-  record: LogRecord,
-): void {
-  try {
-    const result: unknown = handler.handle(ctx, record);
-    if (result instanceof Promise) result.catch(reportHandlerFailure);
-  } catch (thrown) {
-    reportHandlerFailure(thrown);
   }
 }

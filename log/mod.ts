@@ -25,10 +25,10 @@ export {
   warn,
   with,
 } from "./default.ts";
-export { DiscardHandler } from "./discard_handler.ts";
-export type { FormattingHandler } from "./formatting_handler.ts";
-export type { Handler, HandlerOptions } from "./handler.ts";
-export { JsonHandler } from "./json_handler.ts";
+export { DiscardHandler } from "./handler/discard_handler.ts";
+export type { FormattingHandler } from "./handler/formatting_handler.ts";
+export type { Handler, HandlerOptions } from "./handler/handler.ts";
+export { JsonHandler } from "./handler/json_handler.ts";
 export {
   Level,
   type Leveler,
@@ -37,10 +37,10 @@ export {
   parseLevel,
 } from "./level.ts";
 export { Logger } from "./logger.ts";
-export { MultiHandler } from "./multi_handler.ts";
-export { PrettyHandler, type PrettyOptions } from "./pretty_handler.ts";
+export { MultiHandler } from "./handler/multi_handler.ts";
+export { PrettyHandler, type PrettyOptions } from "./handler/pretty_handler.ts";
 export { LogRecord } from "./record.ts";
-export { ScopedHandler } from "./scoped_handler.ts";
+export { ScopedHandler } from "./handler/scoped_handler.ts";
 export {
   buffered,
   type BufferedOptions,
@@ -51,7 +51,7 @@ export { type FileSink, fileSink, type FileSinkOptions } from "./sink/file.ts";
 export type { Sink, SinkLike } from "./sink/sink.ts";
 export { stderr, stdout } from "./sink/stdio.ts";
 export type { Source } from "./source.ts";
-export { TextHandler } from "./text_handler.ts";
+export { TextHandler } from "./handler/text_handler.ts";
 export {
   type Attr,
   attr,
@@ -62,4 +62,4 @@ export {
   kindOf,
   type LogValuer,
   resolve,
-} from "./value.ts";
+} from "./value/attr.ts";

@@ -1,7 +1,7 @@
 import { type Checked, collect } from "./args.ts";
 import type { Level } from "./level.ts";
 import { CallSite, type Source, sources } from "./source.ts";
-import type { Attr } from "./value.ts";
+import type { Attr } from "./value/attr.ts";
 
 /** Reads a record's source without looking it up. */
 let siteOf: (record: LogRecord) => CallSite | Source | undefined;

@@ -1,9 +1,9 @@
 // Lays out a line: the built-in fields, what `with` bound, then the call's attrs.
 
 import { type Level, levelName } from "../level.ts";
-import { BAD_KEY, keyText, read, TRUNCATED } from "../shape.ts";
+import { BAD_KEY, keyText, read, TRUNCATED } from "../value/shape.ts";
 import type { Source } from "../source.ts";
-import { type Attr, attr, errorMarker } from "../value.ts";
+import { type Attr, attr, errorMarker } from "../value/attr.ts";
 import type { Kept } from "./bytes.ts";
 import { DROPPED, type Settings, ValueWriter } from "./values.ts";
 
@@ -17,6 +17,12 @@ const CROWDED = 3 * MIB;
 const CROWDED_VALUE = 1024;
 /** Past this, attrs are left out. It keeps every line under 4 MiB. */
 const FULL = 3.5 * MIB;
+
+/** A kind of line, with the encoder that is free to write the next one. */
+export interface Format {
+  spare: Encoder | undefined;
+  create(): Encoder;
+}
 
 /** A top-level key in bound bytes, which a record's built-in field may clash with. */
 interface Mark {

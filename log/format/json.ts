@@ -1,8 +1,7 @@
-import type { Format } from "../line_handler.ts";
-import { TRUNCATED } from "../shape.ts";
+import { TRUNCATED } from "../value/shape.ts";
 import type { Source } from "../source.ts";
-import { attr, type Duration, groupOf, nanoseconds } from "../value.ts";
-import { Encoder } from "./encoder.ts";
+import { attr, type Duration, groupOf, nanoseconds } from "../value/attr.ts";
+import { Encoder, type Format } from "./encoder.ts";
 import { fraction, timeParts } from "./time.ts";
 import { nonFiniteText } from "./values.ts";
 

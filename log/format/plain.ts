@@ -1,6 +1,6 @@
 import { type Level, levelName } from "../level.ts";
-import type { Format } from "../line_handler.ts";
-import { keyText } from "../shape.ts";
+import type { Format } from "./encoder.ts";
+import { keyText } from "../value/shape.ts";
 import { harmless } from "./quoting.ts";
 import { TextLineEncoder } from "./text.ts";
 import { isValidTime, timeParts } from "./time.ts";

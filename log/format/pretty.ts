@@ -6,16 +6,16 @@ import {
   peek,
 } from "../../internal/error_shape.ts";
 import type { Level } from "../level.ts";
-import type { Format } from "../line_handler.ts";
+import type { Format } from "./encoder.ts";
 import {
   errorText,
   errorType,
   keyText,
   simplify,
   TRUNCATED,
-} from "../shape.ts";
+} from "../value/shape.ts";
 import type { Source } from "../source.ts";
-import { kindOf } from "../value.ts";
+import { kindOf } from "../value/attr.ts";
 import { harmless, needsQuotes } from "./quoting.ts";
 import { quoted, TextLineEncoder } from "./text.ts";
 import { fraction, isValidTime, timeParts } from "./time.ts";

@@ -1,9 +1,8 @@
 import { quote } from "../../internal/quote.ts";
-import type { Format } from "../line_handler.ts";
-import { TRUNCATED } from "../shape.ts";
+import { TRUNCATED } from "../value/shape.ts";
 import type { Source } from "../source.ts";
-import type { Duration } from "../value.ts";
-import { Encoder } from "./encoder.ts";
+import type { Duration } from "../value/attr.ts";
+import { Encoder, type Format } from "./encoder.ts";
 import { isPrint, needsQuotes, quoteBytes } from "./quoting.ts";
 import { fraction, timeParts } from "./time.ts";
 import { nonFiniteText } from "./values.ts";

@@ -15,7 +15,7 @@ import {
   simplify,
   TOO_DEEP,
   TRUNCATED,
-} from "../shape.ts";
+} from "../value/shape.ts";
 import {
   type Attr,
   attr,
@@ -24,7 +24,7 @@ import {
   type Group,
   isGroup,
   resolve,
-} from "../value.ts";
+} from "../value/attr.ts";
 import { Bytes } from "./bytes.ts";
 import { INVALID_TIME, isValidTime } from "./time.ts";
 

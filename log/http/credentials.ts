@@ -1,7 +1,7 @@
 // Hiding credentials by the names that they go under.
 
-import { maskAssignments } from "../assignments.ts";
-import { rewrite } from "../rewrite.ts";
+import { maskAssignments } from "../middleware/assignments.ts";
+import { rewrite } from "../value/rewrite.ts";
 
 const MASK = "***";
 

@@ -2,8 +2,8 @@ import type { Context } from "../../context/context.ts";
 import { checkInteger } from "../../internal/check.ts";
 import { Level } from "../level.ts";
 import type { Logger } from "../logger.ts";
-import { reportHandlerFailure } from "../report.ts";
-import { duration, errorMarker } from "../value.ts";
+import { reportHandlerFailure } from "../sink/report.ts";
+import { duration, errorMarker } from "../value/attr.ts";
 import type { Masker } from "./credentials.ts";
 
 /** One request and its response, with credentials already masked. */

@@ -3,7 +3,7 @@
 import type { Context } from "../../context/context.ts";
 import { scopeOf } from "../../internal/cancellation.ts";
 import { requestIdFrom } from "../middleware/request_id.ts";
-import { parseTrace, TRACE, type Trace } from "../trace.ts";
+import { parseTrace, TRACE, type Trace } from "../middleware/trace.ts";
 
 export const REQUEST_ID = "x-request-id";
 /** Milliseconds left. A duration, since the two machines' clocks may differ. */

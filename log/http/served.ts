@@ -9,7 +9,7 @@ import { hasImplicitType } from "../../internal/runtime.ts";
 import type { Logger } from "../logger.ts";
 import { loggerFrom, withLogger } from "../middleware/context_logger.ts";
 import { withRequestId } from "../middleware/request_id.ts";
-import { TRACE } from "../trace.ts";
+import { TRACE } from "../middleware/trace.ts";
 import { Capture, observe } from "./body.ts";
 import type { Masker } from "./credentials.ts";
 import {

@@ -1,7 +1,7 @@
 import type { Context } from "../../context/context.ts";
-import { checkHandler, type Handler } from "../handler.ts";
+import { checkHandler, type Handler } from "../handler/handler.ts";
 import type { LogRecord } from "../record.ts";
-import { ScopedHandler } from "../scoped_handler.ts";
+import { ScopedHandler } from "../handler/scoped_handler.ts";
 
 /** Takes a record on to the rest of a chain. */
 export type Handle = (ctx: Context, record: LogRecord) => void;

@@ -3,9 +3,9 @@ import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
 import { state } from "../../internal/global_state.ts";
 import { type Checked, collect } from "../args.ts";
-import { attrsToWire } from "../relay_handler.ts";
-import type { Attr } from "../value.ts";
-import { attrsFromWire, type WireEntries } from "../wire.ts";
+import { attrsToWire } from "../handler/relay_handler.ts";
+import type { Attr } from "../value/attr.ts";
+import { attrsFromWire, type WireEntries } from "../value/wire.ts";
 import type { Middleware } from "./chain.ts";
 
 const ATTRS = /* @__PURE__ */ sharedKey<CarriedAttrs<Attr>>("attrs");

@@ -1,4 +1,4 @@
-import { normalize } from "../normalize.ts";
+import { normalize } from "../value/normalize.ts";
 import type { Middleware } from "./chain.ts";
 
 /** Leaves one attr for each key: the last value wins, and groups of one name merge. */

@@ -1,5 +1,5 @@
-import { maskAssignments } from "../assignments.ts";
-import { rewrite, type Rewriting } from "../rewrite.ts";
+import { maskAssignments } from "./assignments.ts";
+import { rewrite, type Rewriting } from "../value/rewrite.ts";
 import type { Middleware } from "./chain.ts";
 
 /**

@@ -1,7 +1,7 @@
 import { sharedKey } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
-import { attr } from "../value.ts";
+import { attr } from "../value/attr.ts";
 import type { Middleware } from "./chain.ts";
 import { withOwnSecrets } from "./secrets.ts";
 

@@ -4,7 +4,7 @@ import { Alarm } from "../../internal/alarm.ts";
 import { checkDuration } from "../../internal/clock.ts";
 import { Level } from "../level.ts";
 import { LogRecord } from "../record.ts";
-import { reportHandlerFailure } from "../report.ts";
+import { reportHandlerFailure } from "../sink/report.ts";
 import { flushOnExit, unflushed } from "../sink/exit.ts";
 import type { Middleware } from "./chain.ts";
 

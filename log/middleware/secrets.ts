@@ -1,7 +1,7 @@
 import { secretsOf, VAULT } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
-import { rewrite } from "../rewrite.ts";
+import { rewrite } from "../value/rewrite.ts";
 import type { Middleware } from "./chain.ts";
 
 /** Derives a context whose new secrets are not added to its ancestors'. */

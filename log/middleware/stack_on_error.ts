@@ -4,7 +4,7 @@ import {
   outsideFrames,
 } from "../../internal/call_site.ts";
 import { Level } from "../level.ts";
-import { attr } from "../value.ts";
+import { attr } from "../value/attr.ts";
 import type { Middleware } from "./chain.ts";
 
 /** Adds `stacktrace`, the stack of the log call, to records at `Level.Error` and above. */

@@ -1,6 +1,6 @@
 import { checkInteger } from "../../internal/check.ts";
 import { secretsOf } from "../../context/carried.ts";
-import { rewrite } from "../rewrite.ts";
+import { rewrite } from "../value/rewrite.ts";
 import type { Middleware } from "./chain.ts";
 import { covered, leafText } from "./secrets.ts";
 

@@ -2,10 +2,15 @@
 
 import { findInChain, isError, peek } from "../../internal/error_shape.ts";
 import { INVALID_TIME, isValidTime } from "../format/time.ts";
-import { normalize } from "../normalize.ts";
-import { rewrite } from "../rewrite.ts";
-import { eachField, errorText, errorType, shapeOf } from "../shape.ts";
-import { type Attr, type Duration, isGroup, nanoseconds } from "../value.ts";
+import { normalize } from "../value/normalize.ts";
+import { rewrite } from "../value/rewrite.ts";
+import { eachField, errorText, errorType, shapeOf } from "../value/shape.ts";
+import {
+  type Attr,
+  type Duration,
+  isGroup,
+  nanoseconds,
+} from "../value/attr.ts";
 
 /** Takes what `rewrite` has made finite and free of surprises. */
 function toAnyValue(value: unknown): unknown {

@@ -1,11 +1,11 @@
 import type { Context } from "../../context/context.ts";
-import type { HandlerOptions } from "../handler.ts";
+import type { HandlerOptions } from "../handler/handler.ts";
 import { levelName, toLeveler } from "../level.ts";
 import type { LogRecord } from "../record.ts";
-import { reporter } from "../report.ts";
-import { ScopedHandler } from "../scoped_handler.ts";
+import { reporter } from "../sink/report.ts";
+import { ScopedHandler } from "../handler/scoped_handler.ts";
 import { sources } from "../source.ts";
-import { TRACE } from "../trace.ts";
+import { TRACE } from "../middleware/trace.ts";
 import { toAttributes } from "./attributes.ts";
 
 /** The part of a Logs API `Logger` that the handler uses. */

@@ -1,7 +1,7 @@
 import { checkInteger } from "../../internal/check.ts";
 import { Alarm } from "../../internal/alarm.ts";
 import { checkDuration } from "../../internal/clock.ts";
-import { type Reporter, reporter } from "../report.ts";
+import { type Reporter, reporter } from "./report.ts";
 import { ending, flushOnExit, unflushed } from "./exit.ts";
 import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
 

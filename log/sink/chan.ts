@@ -3,7 +3,7 @@
 import type { SharedChan } from "../../chan/shared/shared_chan.ts";
 import type { Context } from "../../context/context.ts";
 import { canBlock } from "../../internal/shared/spin.ts";
-import { type Reporter, reporter } from "../report.ts";
+import { type Reporter, reporter } from "./report.ts";
 import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
 
 /** The sink of each channel that this thread is draining, by handle. */

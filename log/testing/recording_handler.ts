@@ -1,9 +1,9 @@
 import type { Context } from "../../context/context.ts";
-import type { HandlerOptions } from "../handler.ts";
+import type { HandlerOptions } from "../handler/handler.ts";
 import { type Level, toLeveler } from "../level.ts";
-import { normalize } from "../normalize.ts";
-import { ScopedHandler } from "../scoped_handler.ts";
-import { type Attr, isGroup } from "../value.ts";
+import { normalize } from "../value/normalize.ts";
+import { ScopedHandler } from "../handler/scoped_handler.ts";
+import { type Attr, isGroup } from "../value/attr.ts";
 
 /** A record as a {@linkcode RecordingHandler} keeps it. */
 export interface Recorded {

@@ -1,11 +1,11 @@
 import { background } from "../../context/value.ts";
 import { joinAll } from "../../errors/join.ts";
 import { group } from "../args.ts";
-import type { Handler } from "../handler.ts";
+import type { Handler } from "../handler/handler.ts";
 import { Logger } from "../logger.ts";
 import { Level } from "../level.ts";
 import { LogRecord } from "../record.ts";
-import { attr } from "../value.ts";
+import { attr } from "../value/attr.ts";
 
 interface Rule {
   rule: string;

@@ -1,4 +1,7 @@
-import { PrettyHandler, type PrettyOptions } from "../pretty_handler.ts";
+import {
+  PrettyHandler,
+  type PrettyOptions,
+} from "../handler/pretty_handler.ts";
 
 /** Prints through the running test, so that each line is shown with its test. */
 export class TestOutputHandler extends PrettyHandler {

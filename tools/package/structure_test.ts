@@ -47,6 +47,39 @@ test("imports run one way, and stay inside the package", () => {
   );
 });
 
+/** The rooms of log/, each of which imports only those before it. */
+const ROOMS = [
+  /^log\/value\//,
+  /^log\/sink\//,
+  /^log\/(args|level|record|source)\.ts/,
+  /^log\/format\//,
+  /^log\/handler\//,
+  /^log\/\w+\.ts/,
+  /^log\/middleware\//,
+  /^log\//,
+];
+
+test("the rooms of log import one way", () => {
+  const room = (file: string) =>
+    ROOMS.findIndex((pattern) => pattern.test(file));
+  assertEquals(
+    offenders((file, to) => file !== "mod.ts" && room(to) > room(file)),
+    [],
+  );
+});
+
+test("no files import each other in a circle", () => {
+  const left = new Map(sources.map(({ file, imports }) => [file, imports]));
+  for (let size = Infinity; left.size < size;) {
+    size = left.size;
+    for (const [file, imports] of left) {
+      const isImported = [...left.values()].some((each) => each.includes(file));
+      if (!isImported || !imports.some((to) => left.has(to))) left.delete(file);
+    }
+  }
+  assertEquals([...left.keys()], []);
+});
+
 test("the core loads no optional module", () => {
   assertEquals(
     offenders((file, to) => OPTIONAL.test(to) && !OPTIONAL.test(file)),

@@ -1,27 +1,22 @@
 // The handler behind text, JSON and pretty output, which differ only in encoder.
 
-import type { Context } from "../context/context.ts";
+import type { Context } from "../../context/context.ts";
 import {
   type Bound,
   type Encoder,
+  type Format,
   type Settings,
   UNBOUND,
-} from "./format/encoder.ts";
+} from "../format/encoder.ts";
 import type { Handler, HandlerOptions } from "./handler.ts";
-import { type Level, type Leveler, toLeveler } from "./level.ts";
-import { DIRECT, type Direct } from "./logger_core.ts";
-import type { LogRecord } from "./record.ts";
-import { type Reporter, reporter } from "./report.ts";
-import { TOO_DEEP } from "./shape.ts";
-import { ADOPT, type Sink, type SinkLike, toSink } from "./sink/sink.ts";
-import { type Source, sources } from "./source.ts";
-import type { Attr } from "./value.ts";
-
-/** A kind of line, with the encoder that is free to write the next one. */
-export interface Format {
-  spare: Encoder | undefined;
-  create(): Encoder;
-}
+import { type Level, type Leveler, toLeveler } from "../level.ts";
+import { DIRECT, type Direct } from "./direct.ts";
+import type { LogRecord } from "../record.ts";
+import { type Reporter, reporter } from "../sink/report.ts";
+import { TOO_DEEP } from "../value/shape.ts";
+import { ADOPT, type Sink, type SinkLike, toSink } from "../sink/sink.ts";
+import { type Source, sources } from "../source.ts";
+import type { Attr } from "../value/attr.ts";
 
 /** Values, replaceAttr and sinks may log. From this depth, attrs are left unread. */
 const MAX_NESTING = 4;

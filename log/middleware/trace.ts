@@ -1,7 +1,7 @@
 // W3C trace context, carried in a context.
 
-import { sharedKey } from "../context/carried.ts";
-import type { Key } from "../context/context.ts";
+import { sharedKey } from "../../context/carried.ts";
+import type { Key } from "../../context/context.ts";
 
 export interface Trace {
   traceId: string;

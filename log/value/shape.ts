@@ -1,13 +1,13 @@
 // What any JavaScript value amounts to in a log. Encoders, middleware and
 // exporters all look at values through here, so none misses what another sees.
 
-import { isContext } from "../internal/cancellation.ts";
+import { isContext } from "../../internal/cancellation.ts";
 import {
   findInChain,
   isError,
   messageOf,
   peek,
-} from "../internal/error_shape.ts";
+} from "../../internal/error_shape.ts";
 import {
   errorMarker,
   type Group,
@@ -15,7 +15,7 @@ import {
   isAttr,
   KIND,
   resolve,
-} from "./value.ts";
+} from "./attr.ts";
 
 /** Containers nest this deep at most. */
 export const MAX_DEPTH = 100;

@@ -1,9 +1,8 @@
-import type { Context } from "../context/context.ts";
-import { checkHandler, type Handler } from "./handler.ts";
-import type { Level } from "./level.ts";
-import { handleSafely } from "./logger_core.ts";
-import { type LogRecord, withOtherAttrs } from "./record.ts";
-import type { Attr } from "./value.ts";
+import type { Context } from "../../context/context.ts";
+import { checkHandler, type Handler, handleSafely } from "./handler.ts";
+import type { Level } from "../level.ts";
+import { type LogRecord, withOtherAttrs } from "../record.ts";
+import type { Attr } from "../value/attr.ts";
 
 /** Gives each record to every handler that wants it. One that throws stops no other. */
 export class MultiHandler implements Handler {

@@ -1,8 +1,8 @@
 // The expected lines come from Go's log/slog; `deno task vectors` regenerates them.
 import { test } from "node:test";
 import { assertEquals } from "@std/assert";
-import { start, succeed } from "../tools/testing/process.ts";
-import vectors from "./testdata/go_vectors.json" with { type: "json" };
+import { start, succeed } from "../../tools/testing/process.ts";
+import vectors from "../testdata/go_vectors.json" with { type: "json" };
 
 async function ours(section: string, TZ = "UTC") {
   return JSON.parse(

@@ -1,8 +1,8 @@
 // Where failures of logging itself go.
 
-import { from } from "../errors/from.ts";
-import { messageOf } from "../internal/error_shape.ts";
-import { stderr } from "./sink/stdio.ts";
+import { from } from "../../errors/from.ts";
+import { messageOf } from "../../internal/error_shape.ts";
+import { stderr } from "./stdio.ts";
 
 /** Takes a failure. Never throws. */
 export type Reporter = (thrown: unknown) => void;

@@ -1,7 +1,7 @@
 // Attrs as plain data, which is how they cross between a pool and its workers.
 // Every container is a list that starts with its kind.
 
-import { type Attr, attr, duration, groupOf } from "./value.ts";
+import { type Attr, attr, duration, groupOf } from "./attr.ts";
 import { errorCopy } from "./error_copy.ts";
 
 export type WireEntries = [key: string, value: unknown][];

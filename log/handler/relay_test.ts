@@ -7,18 +7,18 @@ import {
   assertStrictEquals,
   assertThrows,
 } from "@std/assert";
-import { after, selectSync } from "../chan/mod.ts";
-import * as context from "../context/mod.ts";
-import { openPool } from "../sync/testdata/open_pool.ts";
-import { User } from "../sync/testdata/pool_jobs.ts";
-import * as middleware from "./middleware/mod.ts";
+import { after, selectSync } from "../../chan/mod.ts";
+import * as context from "../../context/mod.ts";
+import { openPool } from "../../sync/testdata/open_pool.ts";
+import { User } from "../../sync/testdata/pool_jobs.ts";
+import * as middleware from "../middleware/mod.ts";
 import {
   type HandlerOptions,
   JsonHandler,
   Level,
   LevelVar,
   Logger,
-} from "./mod.ts";
+} from "../mod.ts";
 
 const bg = context.background();
 

@@ -1,13 +1,13 @@
 // The default handler of a worker whose pool has a logger.
 
-import type { Relay } from "../context/relay.ts";
-import { isErrorOf } from "../internal/error_shape.ts";
+import type { Relay } from "../../context/relay.ts";
+import { isErrorOf } from "../../internal/error_shape.ts";
 import type { Handler } from "./handler.ts";
-import { rewrite } from "./rewrite.ts";
+import { rewrite } from "../value/rewrite.ts";
 import { ScopedHandler } from "./scoped_handler.ts";
-import { eachField, errorType, shapeOf } from "./shape.ts";
-import type { Attr, Duration } from "./value.ts";
-import type { WireEntries, WireRecord } from "./wire.ts";
+import { eachField, errorType, shapeOf } from "../value/shape.ts";
+import type { Attr, Duration } from "../value/attr.ts";
+import type { WireEntries, WireRecord } from "../value/wire.ts";
 
 /** `value` has been through `rewrite`, and so is plain and finite. */
 function toWire(value: unknown): unknown {

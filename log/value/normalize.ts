@@ -1,5 +1,5 @@
 import { MAX_DEPTH, TOO_DEEP, TRUNCATED } from "./shape.ts";
-import { type Attr, attr, groupOf, isGroup, resolve } from "./value.ts";
+import { type Attr, attr, groupOf, isGroup, resolve } from "./attr.ts";
 
 /** The most attrs looked at in one record. */
 const MAX_ATTRS = 2 ** 20;

@@ -1,8 +1,8 @@
-import type { Context } from "../context/context.ts";
+import type { Context } from "../../context/context.ts";
 import type { Handler } from "./handler.ts";
-import type { Level } from "./level.ts";
-import { claim, type LogRecord, withOtherAttrs } from "./record.ts";
-import { type Attr, attr, groupOf } from "./value.ts";
+import type { Level } from "../level.ts";
+import { claim, type LogRecord, withOtherAttrs } from "../record.ts";
+import { type Attr, attr, groupOf } from "../value/attr.ts";
 
 /** One `withAttrs` or `withGroup`, and those before it. Children share it. */
 interface Scope {

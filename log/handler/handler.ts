@@ -1,7 +1,8 @@
-import type { Context } from "../context/context.ts";
-import type { Level, Leveler } from "./level.ts";
-import type { LogRecord } from "./record.ts";
-import type { Attr } from "./value.ts";
+import type { Context } from "../../context/context.ts";
+import type { Level, Leveler } from "../level.ts";
+import type { LogRecord } from "../record.ts";
+import { reportHandlerFailure } from "../sink/report.ts";
+import type { Attr } from "../value/attr.ts";
 
 /** Turns records into output. `testHandler` in `log/testing` checks an implementation. */
 export interface Handler {
@@ -48,4 +49,18 @@ export function checkHandler(handler: Handler, action: string): void {
   throw new TypeError(
     `Cannot ${action}: expected a Handler, such as new JsonHandler(stdout)`,
   );
+}
+
+/** Calls `handle`, reporting a throw, or the rejection of an async handler. */
+export function handleSafely(
+  handler: Handler,
+  ctx: Context,
+  record: LogRecord,
+): void {
+  try {
+    const result: unknown = handler.handle(ctx, record);
+    if (result instanceof Promise) result.catch(reportHandlerFailure);
+  } catch (thrown) {
+    reportHandlerFailure(thrown);
+  }
 }

@@ -7,10 +7,10 @@ import {
   assertMatch,
   assertStringIncludes,
 } from "@std/assert";
-import { background, withCancel } from "../context/mod.ts";
-import { join, wrap } from "../errors/mod.ts";
-import { fc } from "../tools/deps/fast_check.ts";
-import { growth } from "../tools/testing/heap.ts";
+import { background, withCancel } from "../../context/mod.ts";
+import { join, wrap } from "../../errors/mod.ts";
+import { fc } from "../../tools/deps/fast_check.ts";
+import { growth } from "../../tools/testing/heap.ts";
 import {
   attr,
   duration,
@@ -20,8 +20,8 @@ import {
   Logger,
   resolve,
   TextHandler,
-} from "./mod.ts";
-import { capture } from "./testdata/lines.ts";
+} from "../mod.ts";
+import { capture } from "../testdata/lines.ts";
 
 function boom(): never {
   throw new Error("boom");

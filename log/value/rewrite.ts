@@ -1,7 +1,7 @@
 // Copies a value as a log would show it, changing parts on the way. The result is
 // plain data, so no getter or logValue can later show something else.
 
-import { isErrorOf } from "../internal/error_shape.ts";
+import { isErrorOf } from "../../internal/error_shape.ts";
 import { errorCopy } from "./error_copy.ts";
 import {
   bytesOf,
@@ -17,7 +17,7 @@ import {
   TOO_DEEP,
   TRUNCATED,
 } from "./shape.ts";
-import { type Attr, attr, errorMarker, groupOf } from "./value.ts";
+import { type Attr, attr, errorMarker, groupOf } from "./attr.ts";
 
 /** The most values copied out of one top-level attr. */
 const MAX_VALUES = 2 ** 18;

@@ -1,7 +1,7 @@
 import { test } from "node:test";
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { runScript } from "../tools/testing/process.ts";
-import { Logger, PrettyHandler, type PrettyOptions } from "./mod.ts";
+import { runScript } from "../../tools/testing/process.ts";
+import { Logger, PrettyHandler, type PrettyOptions } from "../mod.ts";
 
 function pretty(options?: PrettyOptions) {
   const lines: string[] = [];

@@ -1,9 +1,9 @@
-import type { Context } from "../context/context.ts";
+import type { Context } from "../../context/context.ts";
 import type { Handler } from "./handler.ts";
-import type { Level } from "./level.ts";
-import { DIRECT } from "./logger_core.ts";
-import type { LogRecord } from "./record.ts";
-import type { Attr } from "./value.ts";
+import type { Level } from "../level.ts";
+import { DIRECT } from "./direct.ts";
+import type { LogRecord } from "../record.ts";
+import type { Attr } from "../value/attr.ts";
 
 /**
  * What `TextHandler`, `JsonHandler` and `PrettyHandler` have in common. Each

@@ -1,5 +1,5 @@
-import { messageOf, peek } from "../internal/error_shape.ts";
-import { state } from "../internal/global_state.ts";
+import { messageOf, peek } from "../../internal/error_shape.ts";
+import { state } from "../../internal/global_state.ts";
 
 /** A key and a value. Among a log call's arguments, only one made by `attr` or `group` counts as such. */
 export interface Attr {
