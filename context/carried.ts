@@ -44,7 +44,7 @@ function keysOfLog(): Key<unknown>[] {
 
 function attrsToWire(attrs: CarriedAttrs): unknown {
   const toWire = state.attrsToWire as ((attrs: unknown) => unknown) | undefined;
-  return attrs.wire ?? toWire?.(attrs) ?? [];
+  return attrs.wire ?? toWire?.(attrs);
 }
 
 /** Log's values in `ctx` as plain data, but for those that `known` has too. */

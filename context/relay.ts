@@ -14,8 +14,11 @@ export const CORE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.logger");
 export interface RelayTarget {
   /** Whether any handler writes where a call was made. */
   readonly wantsSource: boolean;
-  /** Handles what a worker gave to {@linkcode Relay.send}. Never throws. */
-  relay(ctx: Context, record: unknown): void;
+  /** Handles the record that `read` makes of what a worker sent. Never throws. */
+  relay(
+    ctx: Context,
+    read: (attr: (key: string, value: unknown) => unknown) => unknown,
+  ): void;
 }
 
 /** What the pool's logger wants. */

@@ -99,7 +99,16 @@ export function messageOf(value: unknown): string {
     }
     const plain = Array.isArray(value) || (typeof value === "object" &&
       (value?.toString ?? {}.toString) === {}.toString);
-    return plain ? JSON.stringify(value) : String(value);
+    // Shared references can make a small value endless.
+    let budget = 1e4;
+    return !plain ? String(value) : JSON.stringify(value, (_, each) => {
+      if (--budget < 0) return undefined;
+      return typeof each === "bigint"
+        ? `${each}`
+        : each?.logValue
+        ? each.logValue()
+        : each;
+    });
   } catch {
     return `[${typeof value}]`;
   }

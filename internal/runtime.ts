@@ -15,6 +15,7 @@ export interface Process {
 /** The part of `Deno` that the package uses. */
 export interface DenoNamespace {
   noColor: boolean;
+  permissions: { querySync?(what: object): { state: string } };
   /** In a worker it closes the worker, and returns. */
   exit(code: number): void;
 }
@@ -68,6 +69,20 @@ export function realTimers(): typeof globalThis {
 /** Whether this is Bun. */
 export function isBun(): boolean {
   return (globalThis as Host).Bun !== undefined;
+}
+
+/** False where Deno would prompt for, or refuse, the permission that `what` describes. */
+export function isPermitted(
+  what: { name: string; variable?: string; path?: string },
+): boolean {
+  return (deno()?.permissions.querySync?.(what).state ?? "granted") ===
+    "granted";
+}
+
+/** An environment variable, if it can be read without a prompt. */
+export function envVar(variable: string): string | undefined {
+  if (!isPermitted({ name: "env", variable })) return undefined;
+  return (globalThis as Host).process?.env?.[variable];
 }
 
 /** Whether `NO_COLOR` is set. It needs no permission. */

@@ -1,13 +1,26 @@
-import { messageOf } from "../internal/error_shape.ts";
+import { attempt } from "../errors/attempt.ts";
+import {
+  captureStack,
+  frameText,
+  outsideFrames,
+} from "../internal/call_site.ts";
+import { messageOf, peek } from "../internal/error_shape.ts";
 import { builtin } from "../internal/runtime.ts";
 import { coreOf, getDefault } from "./default.ts";
 import { Level } from "./level.ts";
 import type { Logger } from "./logger.ts";
 import { consoleUse } from "./sink/sink.ts";
+import { resolve } from "./value/attr.ts";
+
+interface Util {
+  format(...args: unknown[]): string;
+  inspect(value: unknown, options: unknown): string;
+}
 
 function format(args: unknown[]): string {
+  args = args.map(resolve);
   try {
-    const util = builtin<{ format(...args: unknown[]): string }>("util");
+    const util = builtin<Util>("util");
     if (util) return util.format(...args);
   } catch {
     // An argument could not be inspected.
@@ -15,36 +28,88 @@ function format(args: unknown[]): string {
   return args.map(messageOf).join(" ");
 }
 
+function inspect([value, options]: unknown[]): string {
+  const [text] = attempt(() =>
+    builtin<Util>("util")!.inspect(resolve(value), {
+      ...options as object,
+      colors: false,
+    })
+  );
+  return text ?? format([value]);
+}
+
+/** The rows of `console.table`, with only the columns asked for. */
+function table([rows, columns]: unknown[]): unknown {
+  if (!Array.isArray(columns) || typeof rows !== "object" || !rows) return rows;
+  const pick = (row: unknown) =>
+    Object.fromEntries(columns.map((key) => [key, peek(row, key)]));
+  if (Array.isArray(rows)) return rows.map(pick);
+  return Object.fromEntries(
+    Object.entries(rows).map(([key, row]) => [key, pick(row)]),
+  );
+}
+
+/** A method's level, and the arguments of the log call for those of the console's; none for no record. */
+type Capture = [Level, (args: unknown[]) => unknown[] | undefined];
+
+function captures(): Record<string, Capture> {
+  const plain = (args: unknown[]) => [format(args)];
+  const stack = () =>
+    outsideFrames(captureStack(32, undefined)).map(frameText).join("\n");
+  return {
+    debug: [Level.Debug, plain],
+    log: [Level.Info, plain],
+    info: [Level.Info, plain],
+    warn: [Level.Warn, plain],
+    error: [Level.Error, plain],
+    trace: [
+      Level.Info,
+      (args) => [format(args) || "Trace", { stacktrace: stack() }],
+    ],
+    dir: [Level.Info, (args) => [inspect(args)]],
+    dirxml: [Level.Info, plain],
+    table: [Level.Info, (args) => ["table", { rows: table(args) }]],
+    assert: [
+      Level.Error,
+      ([ok, ...args]) => ok ? undefined : [format(args) || "Assertion failed"],
+    ],
+  };
+}
+
 /**
- * Turns calls to `console.debug`, `log`, `info`, `warn` and `error` into records
- * of `logger`, or of the default logger, until disposed of. A handler or sink
- * that itself writes to the console reaches the real one.
+ * Turns calls to `console.debug`, `log`, `info`, `warn`, `error`, `trace`, `dir`,
+ * `table` and `assert` into records of `logger`, or of the default logger, until
+ * disposed of. A handler or sink that itself writes to the console reaches the real one.
  */
 export function captureConsole(logger?: Logger): Disposable {
-  const levels = {
-    debug: Level.Debug,
-    log: Level.Info,
-    info: Level.Info,
-    warn: Level.Warn,
-    error: Level.Error,
-  };
-  const restorers = Object.entries(levels).map(([key, level]) => {
-    const name = key as keyof typeof levels;
-    const original = console[name];
-    let active = true;
-    function captured(...args: unknown[]): void {
-      if (!active || consoleUse.depth > 0) return original.apply(console, args);
-      const core = coreOf(logger ?? getDefault());
-      if (core.floor.level > level) return;
-      consoleUse.depth++;
-      core.log(level, [format(args)], captured);
-      consoleUse.depth--;
-    }
-    console[name] = captured;
-    return () => {
-      active = false;
-      if (console[name] === captured) console[name] = original;
-    };
-  });
+  const methods = console as unknown as Record<
+    string,
+    (...args: unknown[]) => void
+  >;
+  const restorers = Object.entries(captures()).map(
+    ([name, [level, toArgs]]) => {
+      const original = methods[name];
+      let active = true;
+      function captured(...args: unknown[]): void {
+        if (!active || consoleUse.depth > 0) {
+          return original.apply(console, args);
+        }
+        const core = coreOf(logger ?? getDefault());
+        if (core.floor.level > level) return;
+        consoleUse.depth++;
+        try {
+          const logged = toArgs(args);
+          if (logged) core.log(level, logged, captured);
+        } finally {
+          consoleUse.depth--;
+        }
+      }
+      methods[name] = captured;
+      return () => {
+        active = false;
+        if (methods[name] === captured) methods[name] = original;
+      };
+    },
+  );
   return { [Symbol.dispose]: () => restorers.forEach((restore) => restore()) };
 }

@@ -2,7 +2,7 @@ import { CORE, type Relay, relayOfThisThread } from "../context/relay.ts";
 import { state } from "../internal/global_state.ts";
 import { hostProcess } from "../internal/runtime.ts";
 import type { Checked } from "./args.ts";
-import { Level, LevelVar } from "./level.ts";
+import { FATAL, Level, LevelVar } from "./level.ts";
 import { plainHandler } from "./handler/plain_handler.ts";
 import { Logger } from "./logger.ts";
 import type { LoggerCore } from "./logger_core.ts";
@@ -113,9 +113,9 @@ export function fatal<const A extends readonly unknown[]>(
   ...args: A & Checked<A>
 ): never {
   const core = defaultCore();
-  if (core.floor.level <= Level.Error) {
-    core.log(Level.Error, [message, ...args], fatal);
-  }
+  // A minimum of "fatal" must not hide this of all records.
+  const level = getDefault().enabled(Level.Error) ? Level.Error : FATAL;
+  if (core.floor.level <= level) core.log(level, [message, ...args], fatal);
   flushAll();
   hostProcess()?.exit(1);
   throw new Error("Fatal error", { cause: message });

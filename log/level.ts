@@ -27,27 +27,44 @@ export function levelName(level: Level): string {
   return offset === 0 ? name : `${name}${offset < 0 ? "" : "+"}${offset}`;
 }
 
+/** `text` without the white space, the pair of quotes and the odd dashes that come with pasting. */
+export function bareWord(text: string): string {
+  return String(text).normalize("NFKC").trim()
+    .replace(/^["'“‘](.*)["'”’]$/s, "$1").replace(/[−–]/g, "-").trim();
+}
+
+/** The level of `fatal`, when a handler takes nothing less. */
+export const FATAL = 12;
+
+const NAMED: Record<string, Level> = {
+  trace: -8,
+  debug: -4,
+  info: 0,
+  warn: 4,
+  warning: 4,
+  error: 8,
+  fatal: 12,
+  critical: 12,
+  silent: Infinity,
+  off: Infinity,
+};
+
 /**
- * Reads a level as people write it: a name in any case (`warning` too), with or
- * without an offset as in `error-8`, or an integer. White space and a pair of
- * quotes around it are ignored. Throws a `RangeError` that lists the choices.
+ * Reads a level as people write it: a name in any case, with or without an offset
+ * as in `error-8`, or an integer. Beside our four names it takes `warning`, `trace`
+ * (-8), `fatal` and `critical` (12), and `silent` and `off` (Infinity). White space
+ * and a pair of quotes around it are ignored. Throws a `RangeError` that lists the choices.
  */
 export function parseLevel(text: string): Level {
-  const bare = String(text).normalize("NFKC").trim()
-    .replace(/^["'“‘](.*)["'”’]$/s, "$1").replace(/[−–]/g, "-").trim();
-  const named =
-    /^(debug|info|warn|error)(?:(?<=warn)ing)?(?:\s*([+-])\s*(\d{1,9}))?$/i
-      .exec(bare);
-  if (named) {
-    const [, name, sign = "+", digits = "0"] = named;
-    const base = "diwe".indexOf(name[0].toLowerCase()) * 4 - 4;
-    return base + Number(sign + digits);
-  }
+  const bare = bareWord(text);
+  const [, name = "", sign = "+", digits = "0"] =
+    /^([a-z]+)(?:\s*([+-])\s*(\d{1,9}))?$/.exec(bare.toLowerCase()) ?? [];
+  if (Object.hasOwn(NAMED, name)) return NAMED[name] + Number(sign + digits);
   if (/^[+-]?\d{1,9}$/.test(bare)) return Number(bare) || 0;
   throw new RangeError(
     `Cannot parse the log level ${
       JSON.stringify(text)
-    }: expected debug, info, warn or error, optionally with an offset as in info+2, or an integer`,
+    }: expected debug, info, warn or error, optionally with an offset as in info+2, or an integer; or trace, fatal or off`,
   );
 }
 
@@ -93,6 +110,6 @@ export class LevelVar implements Leveler {
 
   /** Gives the level's name, which `parseLevel` reads back. */
   toJSON(): string {
-    return levelName(this.#level);
+    return this.#level === Infinity ? "OFF" : levelName(this.#level);
   }
 }

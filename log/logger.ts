@@ -1,10 +1,10 @@
 import { current } from "../context/ambient.ts";
 import type { Context } from "../context/context.ts";
 import { CORE } from "../context/relay.ts";
-import { checkInteger } from "../internal/check.ts";
 import { type Checked, collect } from "./args.ts";
 import { checkHandler, type Handler } from "./handler/handler.ts";
-import { Level } from "./level.ts";
+import { levelHandler } from "./handler/level_handler.ts";
+import { Level, type Leveler, toLeveler } from "./level.ts";
 import { LoggerCore } from "./logger_core.ts";
 import { keyText } from "./value/shape.ts";
 
@@ -145,11 +145,27 @@ export class Logger {
   }
 
   /**
+   * A logger with a minimum of its own, lower or higher than the handler's: for one
+   * module at debug, say. Under a `MultiHandler`, a record that none of the handlers
+   * would take goes to those with the lowest minimum.
+   */
+  withLevel(level: Level | Leveler): Logger {
+    return this.#derive(
+      levelHandler(this.handler, toLeveler(level)),
+      this.#core.skip,
+    );
+  }
+
+  /**
    * A logger for use inside a wrapper function: `addSource` reports the place
    * `frames` calls further up the stack.
    */
   withCallerSkip(frames = 1): Logger {
-    checkInteger(frames, 0, 100, "skip callers", "frames");
+    if (!Number.isInteger(frames) || frames < 0 || frames > 100) {
+      throw new (typeof frames === "number" ? RangeError : TypeError)(
+        "Cannot skip callers: frames must be an integer from 0 to 100",
+      );
+    }
     return this.#derive(this.handler, this.#core.skip + frames);
   }
 }

@@ -9,11 +9,12 @@ import { collect, isFields } from "./args.ts";
 import { DIRECT, type Direct } from "./handler/direct.ts";
 import { type Handler, handleSafely } from "./handler/handler.ts";
 import type { Level, Leveler } from "./level.ts";
-import { LogRecord } from "./record.ts";
+import { addNotes, LogRecord, type RelayedRecord } from "./record.ts";
 import { reportHandlerFailure } from "./sink/report.ts";
-import { errorText, keyText } from "./value/shape.ts";
+import { errorText } from "./value/error_text.ts";
+import { keyText } from "./value/shape.ts";
 import { CallSite, type Source, sources } from "./source.ts";
-import { attrsFromWire, type WireRecord } from "./value/wire.ts";
+import { attr } from "./value/attr.ts";
 
 const ASK_THE_HANDLER: Leveler = { level: -Infinity };
 
@@ -36,12 +37,15 @@ export class LoggerCore implements RelayTarget {
     return sources.wanted;
   }
 
-  relay(ctx: Context, wire: unknown): void {
-    const [time, level, message, source, attrs] = wire as WireRecord;
+  relay(ctx: Context, read: (maker: typeof attr) => unknown): void {
     try {
-      if (!this.handler.enabled(ctx, level)) return;
-      const record = new LogRecord(time, level, message, source as Source);
-      record.attrs = attrsFromWire(attrs);
+      const [time, level, message, source, attrs, notes] = read(
+        attr,
+      ) as RelayedRecord;
+      if (!notes?.isWanted && !this.handler.enabled(ctx, level)) return;
+      const record = new LogRecord(time, level, message, source);
+      record.attrs = [...attrs.attrs];
+      addNotes(record, notes);
       handleSafely(this.handler, ctx, record);
     } catch (thrown) {
       reportHandlerFailure(thrown);
@@ -86,15 +90,17 @@ export class LoggerCore implements RelayTarget {
       const given = args[at];
       // An object in the message's place is logged as what it is, and not lost.
       const isAttrs = typeof given === "object" && given !== null;
-      const message = isAttrs
-        ? (isError(given) ? errorText(given) : "")
-        : keyText(given);
+      const tells = isAttrs && isError(given);
+      const message = tells ? errorText(given) : isAttrs ? "" : keyText(given);
       const record = new LogRecord(
         Date.now(),
         level,
         message,
         site as unknown as Source,
       );
+      if (tells) {
+        addNotes(record, { teller: { error: given, path: ["err"], message } });
+      }
       collect(args, isAttrs ? at : at + 1, record.attrs);
       handleSafely(this.handler, ctx, record);
     } catch (thrown) {

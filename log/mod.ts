@@ -27,6 +27,7 @@ export {
 } from "./default.ts";
 export { DiscardHandler } from "./handler/discard_handler.ts";
 export type { FormattingHandler } from "./handler/formatting_handler.ts";
+export { type EnvHandlerOptions, handlerFromEnv } from "./handler/from_env.ts";
 export type { Handler, HandlerOptions } from "./handler/handler.ts";
 export { JsonHandler } from "./handler/json_handler.ts";
 export {

@@ -1,7 +1,39 @@
+import { hide } from "../internal/error_shape.ts";
 import { type Checked, collect } from "./args.ts";
 import type { Level } from "./level.ts";
 import { CallSite, type Source, sources } from "./source.ts";
-import type { Attr } from "./value/attr.ts";
+import type { Attr, Group } from "./value/attr.ts";
+
+/** The error that a record's message was taken from, and the keys down to it among the attrs. */
+export interface Teller {
+  error: unknown;
+  path: readonly string[];
+  message: string;
+}
+
+/** What the package's own handlers tell each other about a record. Copies share them, so they never change. */
+export interface Notes {
+  teller?: Teller;
+  /** `withLevel` has let it through, whatever the handlers' own levels. */
+  isWanted?: boolean;
+}
+
+/** Under this key a record may hold {@linkcode Notes}. */
+const NOTES: unique symbol = /* @__PURE__ */ Symbol.for("gostd.notes");
+
+export function notesOf(record: LogRecord): Notes | undefined {
+  return (record as { [NOTES]?: Notes })[NOTES];
+}
+
+export function addNotes(record: LogRecord, notes: Notes | undefined): void {
+  if (notes) hide(record, NOTES, { ...notesOf(record), ...notes });
+}
+
+/** The error behind the record's message, unless the message has been changed since. */
+export function tellerOf(record: LogRecord): Teller | undefined {
+  const teller = notesOf(record)?.teller;
+  return teller?.message === record.message ? teller : undefined;
+}
 
 /** Reads a record's source without looking it up. */
 let siteOf: (record: LogRecord) => CallSite | Source | undefined;
@@ -75,6 +107,7 @@ export function withOtherAttrs(record: LogRecord, attrs: Attr[]): LogRecord {
     siteOf(record) as Source,
   );
   copy.attrs = attrs;
+  addNotes(copy, notesOf(record));
   return copy;
 }
 
@@ -85,3 +118,13 @@ export function claim(record: LogRecord, handler: object): boolean {
   site.owner = undefined;
   return true;
 }
+
+/** A record on its way from a worker to its pool's logger. */
+export type RelayedRecord = [
+  time: number | undefined,
+  level: Level,
+  message: string,
+  source: Source | undefined,
+  attrs: Group,
+  notes: Notes | undefined,
+];

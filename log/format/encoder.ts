@@ -5,7 +5,7 @@ import { BAD_KEY, keyText, read, TRUNCATED } from "../value/shape.ts";
 import type { Source } from "../source.ts";
 import { type Attr, attr, errorMarker } from "../value/attr.ts";
 import type { Kept } from "./bytes.ts";
-import { DROPPED, type Settings, ValueWriter } from "./values.ts";
+import { type Settings, ValueWriter } from "./values.ts";
 
 export type { Settings };
 
@@ -94,7 +94,7 @@ export abstract class Encoder extends ValueWriter {
 
   /** Whether `key`, at the top level, is or could turn out to be a built-in field's. */
   protected couldClash(key: string): boolean {
-    return this.settings.replaceAttr !== undefined || key === "source" ||
+    return this.settings.replace !== undefined || key === "source" ||
       WITH_TIME.includes(key);
   }
 
@@ -137,9 +137,9 @@ export abstract class Encoder extends ValueWriter {
     message: string,
     source: Source | undefined,
   ): void {
-    const { replaceAttr, utc } = this.settings;
+    const { replace, utc } = this.settings;
     if (
-      replaceAttr !== undefined || source !== undefined || time === undefined
+      replace !== undefined || source !== undefined || time === undefined
     ) {
       return this.#generalHead(time, level, message, source);
     }
@@ -185,15 +185,15 @@ export abstract class Encoder extends ValueWriter {
     const fields: [string, Attr][] = [];
     for (const [name, original] of Object.entries(given)) {
       if (original === undefined) continue;
-      const field = this.settings.replaceAttr
-        ? this.replace(
+      const field = this.settings.replace
+        ? this.settings.replace(
           name,
           name === "source" ? { ...source } : original,
           NO_GROUPS,
         )
         : attr(name, original);
       if (
-        field === DROPPED || field.key === "" && (field.value ?? null) === null
+        !field || field.key === "" && (field.value ?? null) === null
       ) continue;
       let { value } = field;
       if (name === "level" && value === level) value = levelName(level);
@@ -304,7 +304,7 @@ export abstract class Encoder extends ValueWriter {
       Math.min(pos + MAX_VALUE, CROWDED),
       pos + CROWDED_VALUE,
     );
-    if (this.settings.replaceAttr !== undefined) {
+    if (this.settings.replace !== undefined) {
       this.attr(key, value);
     } else if (typeof value === "string") {
       this.key(key);

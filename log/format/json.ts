@@ -65,7 +65,7 @@ class JsonEncoder extends Encoder {
 
   key(key: string): void {
     this.comma();
-    if (this.settings.replaceAttr === undefined && this.recall(key)) return;
+    if (this.settings.replace === undefined && this.recall(key)) return;
     const start = this.pos;
     if (this.isBinding() && this.path.length === 0) this.mark(key, start + 1);
     this.string(this.path.length === 0 ? this.topKey(key) : key);

@@ -1,19 +1,9 @@
 import { frameText, outsideFrames } from "../../internal/call_site.ts";
-import {
-  findInChain,
-  isError,
-  messageOf,
-  peek,
-} from "../../internal/error_shape.ts";
+import { isError, messageOf, peek } from "../../internal/error_shape.ts";
 import type { Level } from "../level.ts";
 import type { Format } from "./encoder.ts";
-import {
-  errorText,
-  errorType,
-  keyText,
-  simplify,
-  TRUNCATED,
-} from "../value/shape.ts";
+import { errorType, keyText, TRUNCATED } from "../value/shape.ts";
+import { eachLink } from "../value/error_text.ts";
 import type { Source } from "../source.ts";
 import { kindOf } from "../value/attr.ts";
 import { harmless, needsQuotes } from "./quoting.ts";
@@ -113,15 +103,19 @@ class PrettyEncoder extends TextLineEncoder {
     else super.string(text);
   }
 
-  override error(error: Error): void {
-    this.string(errorText(error));
-    // replaceAttr and redaction see the error, not this text, so fields stay out.
-    let count = 0;
-    findInChain(error, (each) => {
-      if (this.trailer.length > MAX_TRAILER) return true;
-      const title = isError(each)
-        ? `${errorType(each)}: ${messageOf(each)}`
-        : messageOf(simplify(each));
+  override error(error: Error, path: readonly string[]): void {
+    const links: [unknown, string][] = [];
+    super.error(error, path);
+    // The error's own fields stay out: replaceAttr has not been asked about them.
+    eachLink(
+      error,
+      this.settings.replace,
+      path,
+      (link, text) => links.push([link, text]) > MAX_CAUSES ? undefined : "",
+    );
+    for (const [count, [each, text]] of links.entries()) {
+      if (this.trailer.length > MAX_TRAILER) return;
+      const title = isError(each) ? `${errorType(each)}: ${text}` : text;
       this.#note(
         RED,
         count === MAX_CAUSES
@@ -137,8 +131,7 @@ class PrettyEncoder extends TextLineEncoder {
       for (const frame of frames.slice(0, 50)) {
         this.#note(DIM, `  ${frameText(frame)}`);
       }
-      return count++ === MAX_CAUSES;
-    });
+    }
   }
 
   /** Adds lines under the record, each behind a bar so that none can pass for a record. */

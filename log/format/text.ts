@@ -79,7 +79,7 @@ export class TextLineEncoder extends Encoder {
     } else if (this.#prefix !== "") {
       this.label(this.#prefix + key, key === "");
     } else if (
-      this.pos === 0 || this.settings.replaceAttr !== undefined ||
+      this.pos === 0 || this.settings.replace !== undefined ||
       !this.recall(key)
     ) {
       const start = this.pos;

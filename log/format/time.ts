@@ -12,6 +12,15 @@ function pad(n: number, width: number): string {
   return `${n < 0 ? "-" : ""}${`${Math.abs(n)}`.padStart(width, "0")}`;
 }
 
+const UNITS = [
+  "FullYear",
+  "Month",
+  "Date",
+  "Hours",
+  "Minutes",
+  "Seconds",
+] as const;
+
 let cachedSecond = NaN;
 let cachedUtc = false;
 let cached: TimeParts;
@@ -20,23 +29,9 @@ export function timeParts(ms: number, utc: boolean): TimeParts {
   const second = Math.floor(ms / 1000);
   if (second === cachedSecond && utc === cachedUtc) return cached;
   const d = new Date(second * 1000);
-  const [year, month, day, hour, minute, sec] = utc
-    ? [
-      d.getUTCFullYear(),
-      d.getUTCMonth(),
-      d.getUTCDate(),
-      d.getUTCHours(),
-      d.getUTCMinutes(),
-      d.getUTCSeconds(),
-    ]
-    : [
-      d.getFullYear(),
-      d.getMonth(),
-      d.getDate(),
-      d.getHours(),
-      d.getMinutes(),
-      d.getSeconds(),
-    ];
+  const [year, month, day, hour, minute, sec] = UNITS.map((unit) =>
+    d[`get${utc ? "UTC" : ""}${unit}`]()
+  );
   const west = utc ? 0 : Math.trunc(d.getTimezoneOffset());
   const size = Math.abs(west);
   cachedSecond = second;

@@ -1,19 +1,13 @@
-// Walks any value, within limits, and leaves the spelling to a format.
+// Writes any value, within limits, and leaves the spelling to a format.
 
 import {
   bytesOf,
-  CYCLE,
   eachField,
   eachItem,
-  errorText,
   errorType,
   keyText,
-  MAX_DEPTH,
-  plainShape,
+  type RawJson,
   type Shape,
-  shapeOf,
-  simplify,
-  TOO_DEEP,
   TRUNCATED,
 } from "../value/shape.ts";
 import {
@@ -25,28 +19,41 @@ import {
   isGroup,
   resolve,
 } from "../value/attr.ts";
+import { errorText, type Replace } from "../value/error_text.ts";
+import { type Place, type Visitor, walk } from "../value/walker.ts";
 import { Bytes } from "./bytes.ts";
 import { INVALID_TIME, isValidTime } from "./time.ts";
 
 /** The handler options that bear on a line. */
 export interface Settings {
   addSource: boolean;
-  replaceAttr:
-    | ((groups: readonly string[], attr: Attr) => Attr | undefined)
-    | undefined;
+  replace: Replace | undefined;
   utc: boolean;
   detail: boolean;
 }
 
-/** What `replace` gives for an attr that is to be left out. */
-export const DROPPED: Attr = { key: "", value: undefined };
+/** `replaceAttr`, such that if it throws, the value is withheld. */
+export function guarded(
+  replaceAttr: (groups: readonly string[], attr: Attr) => Attr | undefined,
+): Replace {
+  return (key, value, groups) => {
+    try {
+      const replaced = replaceAttr(groups, attr(key, value));
+      return replaced
+        ? { key: keyText(replaced.key), value: replaced.value }
+        : undefined;
+    } catch (thrown) {
+      return { key, value: errorMarker(thrown) };
+    }
+  };
+}
 
 /** Go's spelling of NaN or an infinity. */
 export function nonFiniteText(value: number): string {
   return value > 0 ? "+Inf" : value < 0 ? "-Inf" : "NaN";
 }
 
-export abstract class ValueWriter extends Bytes {
+export abstract class ValueWriter extends Bytes implements Visitor<void> {
   settings!: Settings;
   /** The position at which the current top-level value is cut. */
   limit = 0;
@@ -60,8 +67,7 @@ export abstract class ValueWriter extends Bytes {
    * out but keeps the group around it, as `{}`.
    */
   lateEmpties = 0;
-  /** The values being written, outermost first. */
-  #ancestors: unknown[] = [];
+  readonly ancestors: unknown[] = [];
 
   abstract key(key: string): void;
   abstract string(text: string): void;
@@ -79,8 +85,8 @@ export abstract class ValueWriter extends Bytes {
   /** A position was given up, and `path` cut back to match. */
   abstract rewound(): void;
 
-  error(error: Error): void {
-    this.string(errorText(error));
+  error(error: Error, path: readonly string[]): void {
+    this.string(errorText(error, this.settings.replace, path));
   }
 
   /** `text`, cut with a marker if it would pass the limit at `width` bytes a character. */
@@ -102,26 +108,14 @@ export abstract class ValueWriter extends Bytes {
     }
   }
 
-  /** What `replaceAttr` makes of an attr. If it throws, the value is withheld. */
-  replace(key: string, value: unknown, groups: readonly string[]): Attr {
-    try {
-      const replaced = this.settings.replaceAttr!(groups, attr(key, value));
-      return replaced
-        ? { key: keyText(replaced.key), value: replaced.value }
-        : DROPPED;
-    } catch (thrown) {
-      return { key, value: errorMarker(thrown) };
-    }
-  }
-
   /** Writes a member of a group, or with `inObject` of an object, which keeps empty ones. */
   attr(key: string, raw: unknown, inObject = false): void {
     let value = raw;
     if (
-      this.settings.replaceAttr !== undefined && !isGroup(value = resolve(raw))
+      this.settings.replace !== undefined && !isGroup(value = resolve(raw))
     ) {
-      const replaced = this.replace(key, value, [...this.path]);
-      if (replaced === DROPPED) return;
+      const replaced = this.settings.replace(key, value, [...this.path]);
+      if (!replaced) return;
       if (replaced.value !== value) raw = replaced.value;
       ({ key, value } = replaced);
     }
@@ -133,17 +127,10 @@ export abstract class ValueWriter extends Bytes {
 
   /** Writes any value, under `key` or as an item of a list. Never throws. */
   value(key: string | undefined, value: unknown, raw: unknown = value): void {
-    const type = typeof value;
-    if (
-      value !== null &&
-      (type === "object" || type === "function" || type === "symbol")
-    ) {
-      const shape = type === "object" ? plainShape(value as object) : undefined;
-      if (shape === undefined) value = simplify(value);
-      if (typeof value === "object" && value !== null) {
-        return this.#guarded(key, value, raw, shape);
-      }
-    }
+    walk(this, key, value, raw);
+  }
+
+  leaf(key: Place, value: unknown): void {
     this.#lead(key);
     if (typeof value === "string") this.string(value);
     else if (typeof value === "number") this.number(value);
@@ -165,22 +152,9 @@ export abstract class ValueWriter extends Bytes {
     this.rewound();
   }
 
-  #guarded(
-    key: string | undefined,
-    value: object,
-    raw: unknown,
-    shape?: Shape,
-  ): void {
-    const ancestors = this.#ancestors;
-    // Both, since a logValue or toJSON can make a new object each time round.
-    if (ancestors.includes(value) || ancestors.includes(raw)) {
-      return this.value(key, CYCLE);
-    }
-    if (ancestors.length >= 2 * MAX_DEPTH) return this.value(key, TOO_DEEP);
+  object(key: Place, value: object, shape: Shape, raw: unknown): void {
     const { pos, lists, containers, path: { length: depth } } = this;
-    ancestors.push(value, raw);
     try {
-      shape ??= shapeOf(value);
       if (
         shape === "group" && raw !== value &&
         (value as Group).attrs.length === 0
@@ -190,10 +164,7 @@ export abstract class ValueWriter extends Bytes {
       this.lists = lists;
       this.containers = containers;
       this.rewind(pos, depth);
-      this.value(key, errorMarker(thrown));
-    } finally {
-      ancestors.pop();
-      ancestors.pop();
+      throw thrown;
     }
   }
 
@@ -206,11 +177,21 @@ export abstract class ValueWriter extends Bytes {
       return this.#fields(key, value, shape);
     }
     this.#lead(key);
-    if (shape === "error") this.error(value as Error);
+    if (shape === "error") {
+      this.error(
+        value as Error,
+        key === undefined ? this.path : [...this.path, key],
+      );
+    } else if (shape === "number") this.rawNumber(value as RawJson);
     else if (shape === "duration") this.duration(value as Duration);
     else if (shape === "bytes") this.bytes(bytesOf(value));
     else if (shape === "list") this.items(value, key);
     else this.anyTime((value as Date).getTime());
+  }
+
+  rawNumber({ rawJSON }: RawJson): void {
+    if (this.fit(rawJSON) === rawJSON) this.ascii(rawJSON);
+    else this.string(TRUNCATED);
   }
 
   anyTime(ms: number): void {

@@ -11,11 +11,19 @@ import {
 import type { Handler, HandlerOptions } from "./handler.ts";
 import { type Level, type Leveler, toLeveler } from "../level.ts";
 import { DIRECT, type Direct } from "./direct.ts";
-import type { LogRecord } from "../record.ts";
+import { type LogRecord, tellerOf } from "../record.ts";
 import { type Reporter, reporter } from "../sink/report.ts";
 import { TOO_DEEP } from "../value/shape.ts";
-import { ADOPT, type Sink, type SinkLike, toSink } from "../sink/sink.ts";
+import {
+  ADOPT,
+  consoleUse,
+  type Sink,
+  type SinkLike,
+  toSink,
+} from "../sink/sink.ts";
 import { type Source, sources } from "../source.ts";
+import { guarded } from "../format/values.ts";
+import { errorText } from "../value/error_text.ts";
 import type { Attr } from "../value/attr.ts";
 
 /** Values, replaceAttr and sinks may log. From this depth, attrs are left unread. */
@@ -41,9 +49,9 @@ export function createLineHandler(
       `Cannot create a handler: errors must be "message" or "detail"`,
     );
   }
-  const sink = toSink(target);
   const report = reporter(options.onError);
-  (sink as { [ADOPT]?(report: Reporter): void })[ADOPT]?.(report);
+  const sink = toSink(target, report);
+  (target as { [ADOPT]?(report: Reporter): void })[ADOPT]?.(report);
   sources.wanted ||= addSource;
   const leveler = toLeveler(options.level);
   const detail = errors === "detail";
@@ -53,7 +61,7 @@ export function createLineHandler(
     leveler,
     report,
     addSource,
-    replaceAttr,
+    replace: replaceAttr && guarded(replaceAttr),
     utc,
     detail,
   }, UNBOUND);
@@ -93,11 +101,19 @@ class LineHandler implements Direct {
   }
 
   handle(_ctx: Context, record: LogRecord): void {
-    const source = this.#output.addSource ? record.source : undefined;
+    const { addSource, replace } = this.#output;
+    const source = addSource ? record.source : undefined;
+    // A message that an error supplied must hide what that error's attr does.
+    const teller = replace && tellerOf(record);
     this.#write(
       record.time,
       record.level,
-      record.message,
+      teller
+        ? errorText(teller.error, replace, [
+          ...this.#bound.groups,
+          ...teller.path,
+        ])
+        : record.message,
       source,
       record.attrs,
       undefined,
@@ -131,6 +147,7 @@ class LineHandler implements Direct {
           undefined,
         );
       } else encoder.finish(attrs, fields);
+      consoleUse.level = level;
       output.sink.write(encoder.view());
     } catch (thrown) {
       output.report(thrown);

@@ -1,8 +1,11 @@
 import type { Context } from "../../context/context.ts";
 import { checkHandler, type Handler, handleSafely } from "./handler.ts";
-import type { Level } from "../level.ts";
-import { type LogRecord, withOtherAttrs } from "../record.ts";
+import { Level } from "../level.ts";
+import { type LogRecord, notesOf, withOtherAttrs } from "../record.ts";
 import type { Attr } from "../value/attr.ts";
+
+/** The search for a handler's own minimum starts here at the lowest. */
+const LOWEST = -16;
 
 /** Gives each record to every handler that wants it. One that throws stops no other. */
 export class MultiHandler implements Handler {
@@ -23,8 +26,15 @@ export class MultiHandler implements Handler {
 
   /** Gives each enabled handler its own copy of `record`. */
   handle(ctx: Context, record: LogRecord): void {
+    let { level } = record;
+    // What `withLevel` has let through goes to the handlers that take the most.
+    if (notesOf(record)?.isWanted) {
+      while (level < Level.Error && !this.enabled(ctx, level)) {
+        level = Math.max(level + 1, LOWEST);
+      }
+    }
     for (const handler of this.#handlers) {
-      if (!handler.enabled(ctx, record.level)) continue;
+      if (!handler.enabled(ctx, level)) continue;
       handleSafely(handler, ctx, withOtherAttrs(record, [...record.attrs]));
     }
   }

@@ -1,7 +1,13 @@
 import type { Context } from "../../context/context.ts";
 import type { Handler } from "./handler.ts";
 import type { Level } from "../level.ts";
-import { claim, type LogRecord, withOtherAttrs } from "../record.ts";
+import {
+  addNotes,
+  claim,
+  type LogRecord,
+  tellerOf,
+  withOtherAttrs,
+} from "../record.ts";
 import { type Attr, attr, groupOf } from "../value/attr.ts";
 
 /** One `withAttrs` or `withGroup`, and those before it. Children share it. */
@@ -35,12 +41,18 @@ export class ScopedHandler implements Handler {
     const isOurs = this.constructor === ScopedHandler && claim(record, this);
     if (isOurs && !this.#scope) return this.#target.handle(ctx, record);
     let attrs = record.attrs.slice();
+    let teller = tellerOf(record);
     for (let scope = this.#scope; scope; scope = scope.outer) {
       const { step } = scope;
       if (typeof step !== "string") attrs = step.concat(attrs);
       else if (attrs.length > 0) attrs = [attr(step, groupOf(attrs))];
+      if (teller && typeof step === "string") {
+        teller = { ...teller, path: [step, ...teller.path] };
+      }
     }
-    return this.#target.handle(ctx, withOtherAttrs(record, attrs));
+    const copy = withOtherAttrs(record, attrs);
+    if (teller) addNotes(copy, { teller });
+    return this.#target.handle(ctx, copy);
   }
 
   /** A handler that also has `attrs`. */

@@ -1,6 +1,10 @@
 // Hiding credentials by the names that they go under.
 
-import { maskAssignments } from "../middleware/assignments.ts";
+import {
+  type Hiding,
+  maskAssignments,
+  mayAssign,
+} from "../middleware/assignments.ts";
 import { rewrite } from "../value/rewrite.ts";
 
 const MASK = "***";
@@ -18,10 +22,18 @@ export class Masker {
   #isSecret = (name: string): boolean =>
     CREDENTIAL.test(name) || this.#also.has(name.toLowerCase());
 
+  // Names such as `code` and `session` come before a colon in many a harmless sentence.
+  #hiding: Hiding = {
+    isSecret: this.#isSecret,
+    inProse: false,
+    replace: () => MASK,
+  };
+
   /** Masks a URL, a query, a form or JSON, or text that quotes one. */
   text(text: string): string {
+    if (!mayAssign(text)) return text;
     const withoutUser = text.replace(/(:\/\/)[^\s/?#]*@/g, `$1${MASK}@`);
-    return maskAssignments(withoutUser, this.#isSecret, MASK);
+    return maskAssignments(withoutUser, this.#hiding);
   }
 
   headers(headers: Headers): Record<string, string> {

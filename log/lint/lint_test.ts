@@ -16,6 +16,10 @@ this.log.warn(ctx, "hi " + name); // constant-message
 log.log(ctx, 2, \`hi \${name}\`); // constant-message
 logger.error(err, "a" + "b", 1);
 logger.info("a " + "b");
+logger.info(parent, "Request done");
+logger.info(job, "Request done", { id: 1 });
+logger.withLevel(0).info(parent, \`hi \${name}\`); // constant-message
+logger.info(message, "userId", 1); // key-style
 console.info(\`hi \${name}\`, { time: 1 });
 dialog.error(\`hi \${name}\`);
 logger.info("m", { userId: 1 }); // key-style

@@ -11,7 +11,7 @@ export interface LogCall {
 }
 
 const LEVELS = ["debug", "info", "warn", "error", "fatal"];
-const DERIVERS = ["with", "withGroup", "withCallerSkip"];
+const DERIVERS = ["with", "withGroup", "withCallerSkip", "withLevel"];
 
 function isLogger(node: Node): boolean {
   if (
@@ -58,6 +58,21 @@ function keysOf(args: Node[], imports: Imports): LogCall["keys"] {
   return keys;
 }
 
+/** Whether a call's first argument is a context, by its name or by the message after it. */
+function startsWithContext([first, second, third]: Node[]): boolean {
+  if (!second) return false;
+  const name = nameOf(first);
+  if (/(ctx|context|contextOf|^current|^background)$/i.test(name)) return true;
+  const isText = textOf(second) !== undefined ||
+    second.type === "TemplateLiteral";
+  if (name === "" || !isText) return false;
+  // A key needs a value, and is not a sentence.
+  if (!third) return true;
+  if (/(msg|message|text|err|error|^e)$/i.test(name)) return false;
+  return /\s/.test(textOf(second) ?? " ") ||
+    /parent|scope|^with[A-Z]/i.test(name);
+}
+
 /** Visitors that call `check` for each log call, `with` and `group`. */
 export function onLogCalls(check: (call: LogCall) => void): Visitors {
   const imports = new Imports();
@@ -75,9 +90,7 @@ export function onLogCalls(check: (call: LogCall) => void): Visitors {
         });
       }
       if (name !== "log" && !LEVELS.includes(name) || args.length === 0) return;
-      const hasContext = args.length > 1 &&
-        /(ctx|context|contextOf|^current|^background)$/i.test(nameOf(args[0]));
-      const at = name === "log" ? 2 : hasContext ? 1 : 0;
+      const at = name === "log" ? 2 : startsWithContext(args) ? 1 : 0;
       check({
         message: args[at],
         keys: keysOf(args.slice(at + 1), imports),

@@ -1,88 +1,251 @@
-// Finds `key=value` and `"key": value` inside text: URLs, forms, JSON, messages.
+// Finds secrets in text by the keys that they stand under: in URLs, forms, flags,
+// JSON, header lines and what a console prints. Text that is URL-encoded or escaped
+// is looked at again as it decodes. It all takes time in proportion to the length.
 
-const IN_QUERY = /(?<![\w.%[\]-])([\w.%[\]-]{1,100})=/g;
-const QUERY_VALUE = /"(?:[^"\\]|\\.)*"?|[^\s&;#]*/y;
-const IN_JSON = /"([\w .-]{1,100})"\s{0,20}:\s{0,20}/g;
-const JSON_VALUE = /"(?:[^"\\]+|\\.)*"?|[^\s,\]}]*/y;
+import {
+  bracketEnd,
+  closesString,
+  isQuote,
+  lineEnd,
+  quotedEnd,
+  wordEnd,
+} from "./value_end.ts";
 
-/** Below this length, one loop beats two searches. */
+/** What to hide, and how. */
+export interface Hiding {
+  isSecret(key: string): boolean;
+  /** Whether `key: word` counts in the middle of a sentence too. */
+  inProse: boolean;
+  replace(value: string, key: string): string;
+}
+
+/** A secret's place in a text. */
+interface Found {
+  start: number;
+  end: number;
+  key: string;
+  value: string;
+  /** The place of a quote to put around the replacement, or -1. */
+  quote: number;
+  quoteEnd: number;
+}
+
+const LONGEST_KEY = 100;
+const MOST_DECODINGS = 3;
+/** Below this length, one loop beats a search. */
 const SHORT = 32;
 
-function isPlain(text: string): boolean {
+const SEPARATOR = /[=:]|(?<![\w-])--(\w[\w.-]{0,99}) +(?=[^\s-])/g;
+const KEY_CHAR = /[\w$%.[\]\u0080-\uffff-]/;
+const ESCAPE = /%([2-7][\da-f]|0[ad])|\\(["'\\/nr])|\\u00([2-7][\da-f])/gi;
+const AUTHORITY = /[^\s/?#"]*/y;
+
+/** False if `text` surely holds no assignment. */
+export function mayAssign(text: string): boolean {
+  if (text.length >= SHORT) return /[=:%]|--|\\u/.test(text);
   for (let i = 0; i < text.length; i++) {
     const code = text.charCodeAt(i);
-    if (code === 0x22 || code === 0x3d) return false;
+    if (code === 0x3d || code === 0x3a || code === 0x25 || code === 0x5c) {
+      return true;
+    }
+    if (code === 0x2d && text.charCodeAt(i + 1) === 0x2d) return true;
   }
-  return true;
+  return false;
 }
 
-function decoded(key: string): string {
-  try {
-    return decodeURIComponent(key);
-  } catch {
-    return key;
-  }
-}
-
-/** Where the JSON value at `at` ends, or the text does. */
-function jsonEnd(text: string, at: number): number {
-  if (text[at] !== "{" && text[at] !== "[") {
-    return matchEnd(JSON_VALUE, text, at);
-  }
-  for (let depth = 0; at < text.length;) {
-    const char = text[at];
-    at = char === '"' ? matchEnd(JSON_VALUE, text, at) : at + 1;
-    if (char === "{" || char === "[") depth++;
-    else if ((char === "}" || char === "]") && --depth === 0) break;
+function skipBlanks(
+  text: string,
+  at: number,
+  step: 1 | -1,
+  blanks: string,
+): number {
+  for (let left = 40; left > 0 && blanks.includes(text[at] ?? "x"); left--) {
+    at += step;
   }
   return at;
 }
 
-function matchEnd(pattern: RegExp, text: string, at: number): number {
-  pattern.lastIndex = at;
-  return pattern.test(text) ? pattern.lastIndex : text.length;
+/** The key before the separator at `at`: where it starts and ends, and whether it is quoted. */
+function keyBefore(
+  text: string,
+  at: number,
+): [start: number, end: number, isQuoted: boolean] {
+  const last = skipBlanks(text, at - 1, -1, " \t");
+  const isQuoted = isQuote(text[last]);
+  const end = isQuoted ? last : last + 1;
+  let start = end;
+  while (start > 0 && end - start < LONGEST_KEY) {
+    const char = text[start - 1];
+    if (!KEY_CHAR.test(char) && !(isQuoted && char === " ")) break;
+    start--;
+  }
+  return [start, end, isQuoted];
 }
 
-function mask(
+function secretPart(key: string, hiding: Hiding): string | undefined {
+  if (key === "") return undefined;
+  // A form encodes the brackets in its keys, but not the `=` after them.
+  return key.replace(/^-+/, "").split(/[.[\]]|%5[bd]/i).find((part) =>
+    part !== "" && hiding.isSecret(part)
+  );
+}
+
+function found(
   text: string,
-  keys: RegExp,
-  endOf: (at: number) => number,
-  isSecret: (key: string) => boolean,
-  replacement: string,
-): string {
-  let [result, from] = ["", 0];
-  keys.lastIndex = 0;
-  for (let match; (match = keys.exec(text));) {
-    if (!decoded(match[1]).split(/[.[\]]/).some(isSecret)) continue;
-    result += text.slice(from, keys.lastIndex) + replacement;
-    from = keys.lastIndex = endOf(keys.lastIndex);
+  start: number,
+  end: number,
+  key: string,
+  quote = -1,
+): Found {
+  const isQuoted = isQuote(text[start]) && end > start;
+  const closed = isQuoted && end > start + 1 && text[end - 1] === text[start];
+  const value = text.slice(
+    isQuoted ? start + 1 : start,
+    closed ? end - 1 : end,
+  );
+  return { start, end, key, value, quote, quoteEnd: quote + 1 };
+}
+
+/** The password in `://user:password@`, whose colon is at `at`. */
+function passwordAt(text: string, at: number): Found | undefined {
+  AUTHORITY.lastIndex = at + 3;
+  const [authority] = AUTHORITY.exec(text)!;
+  const [colon, sign] = [authority.indexOf(":"), authority.lastIndexOf("@")];
+  if (colon < 0 || sign < colon) return undefined;
+  return found(text, at + 4 + colon, at + 3 + sign, "password");
+}
+
+/** The secret after the `=` or `:` at `at`, if there is one. */
+function assignedAt(
+  text: string,
+  at: number,
+  hiding: Hiding,
+): Found | undefined {
+  const [keyStart, keyEnd, isQuoted] = keyBefore(text, at);
+  const key = secretPart(text.slice(keyStart, keyEnd), hiding);
+  if (key === undefined) return undefined;
+  const isArrow = text.startsWith("=>", at);
+  if (text[at] === "=" && !isArrow) {
+    const start = text[at - 1] === " "
+      ? skipBlanks(text, at + 1, 1, " \t")
+      : at + 1;
+    const opens = isQuote(text[start]) && !closesString(text, start);
+    return found(
+      text,
+      start,
+      opens ? quotedEnd(text, start) : wordEnd(text, start, "&;#"),
+      key,
+    );
   }
-  return result + text.slice(from);
+  const start = skipBlanks(
+    text,
+    at + (isArrow ? 2 : 1),
+    1,
+    isQuoted ? " \t\r\n" : " \t",
+  );
+  const first = text[start];
+  if (first === undefined || first === "\n" || first === "\r") return undefined;
+  if (isQuote(first)) {
+    return found(text, start, quotedEnd(text, start), key, start);
+  }
+  const quote = isQuoted ? keyEnd : -1;
+  if (first === "{" || first === "[") {
+    return found(text, start, bracketEnd(text, start), key, quote);
+  }
+  if (isQuoted) {
+    return found(text, start, wordEnd(text, start, ",]}"), key, quote);
+  }
+  const startsLine = keyStart === 0 || text[keyStart - 1] === "\n" ||
+    isQuote(text[keyStart - 1]);
+  if (startsLine) return found(text, start, lineEnd(text, start), key);
+  return hiding.inProse
+    ? found(text, start, wordEnd(text, start, ",}"), key)
+    : undefined;
+}
+
+function findPlain(text: string, hiding: Hiding): Found[] {
+  const all = [];
+  // Its own, since a `replace` or `isSecret` may log.
+  const separators = new RegExp(SEPARATOR);
+  for (let match; (match = separators.exec(text));) {
+    const [, flag] = match;
+    const next = separators.lastIndex;
+    let secret;
+    if (flag) {
+      const key = secretPart(flag, hiding);
+      const end = key &&
+        (isQuote(text[next]) ? quotedEnd(text, next) : wordEnd(text, next, ""));
+      if (end) secret = found(text, next, end, key);
+    } else if (text.startsWith("://", match.index)) {
+      if (hiding.isSecret("password")) secret = passwordAt(text, match.index);
+    } else {
+      secret = assignedAt(text, match.index, hiding);
+    }
+    if (!secret) continue;
+    all.push(secret);
+    separators.lastIndex = Math.max(secret.end, next);
+  }
+  return all;
+}
+
+/** `text` with one level of escapes undone, and the way back from a place in that. */
+function decode(text: string): [string, (at: number) => number] {
+  // For each escape: where its character ends up, and how much is dropped up to there.
+  const places: number[] = [];
+  const dropped: number[] = [];
+  const decoded = text.replace(ESCAPE, (escape, hex, char, unit, at) => {
+    const before = dropped.at(-1) ?? 0;
+    places.push(at - before);
+    dropped.push(before + escape.length - 1);
+    if (char === undefined) {
+      return String.fromCharCode(parseInt(hex ?? unit, 16));
+    }
+    return char === "n" ? "\n" : char === "r" ? "\r" : char;
+  });
+  function back(at: number): number {
+    let [low, high] = [0, places.length];
+    while (low < high) {
+      const middle = low + high >> 1;
+      if (places[middle] < at) low = middle + 1;
+      else high = middle;
+    }
+    return at + (dropped[low - 1] ?? 0);
+  }
+  return [decoded, back];
+}
+
+function findAll(text: string, hiding: Hiding, decodings: number): Found[] {
+  const all = findPlain(text, hiding);
+  if (decodings === 0 || !/[%\\]/.test(text)) return all;
+  const [decoded, back] = decode(text);
+  if (decoded.length === text.length) return all;
+  for (const inner of findAll(decoded, hiding, decodings - 1)) {
+    const { start, end, quote, quoteEnd } = inner;
+    all.push({
+      ...inner,
+      start: back(start),
+      end: back(end),
+      quote: quote < 0 ? quote : back(quote),
+      quoteEnd: back(quoteEnd),
+    });
+  }
+  return all;
 }
 
 /** `text` with the value of every secret key replaced, even one that is cut short. */
-export function maskAssignments(
-  text: string,
-  isSecret: (key: string) => boolean,
-  replacement: string,
-): string {
-  if (text.length < SHORT && isPlain(text)) return text;
-  if (text.includes('"')) {
-    const json = text;
-    text = mask(
-      json,
-      IN_JSON,
-      (at) => jsonEnd(json, at),
-      isSecret,
-      `"${replacement}"`,
-    );
+export function maskAssignments(text: string, hiding: Hiding): string {
+  const secrets = findAll(text, hiding, MOST_DECODINGS);
+  let result = "";
+  let from = -1;
+  // A secret may have been read in several ways, and all that any of them covers goes.
+  for (const secret of secrets.sort((a, b) => a.start - b.start)) {
+    const { start, end, quote, quoteEnd } = secret;
+    if (start > from) {
+      const mark = quote < 0 ? "" : text.slice(quote, quoteEnd);
+      result += text.slice(Math.max(from, 0), start) + mark +
+        hiding.replace(secret.value, secret.key) + mark;
+    }
+    from = Math.max(from, end);
   }
-  if (!text.includes("=")) return text;
-  return mask(
-    text,
-    IN_QUERY,
-    (at) => matchEnd(QUERY_VALUE, text, at),
-    isSecret,
-    replacement,
-  );
+  return from < 0 ? text : result + text.slice(from);
 }

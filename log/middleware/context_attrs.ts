@@ -1,11 +1,11 @@
 import { type CarriedAttrs, sharedKey } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
+import { fromWire } from "../../context/wire.ts";
 import { state } from "../../internal/global_state.ts";
 import { type Checked, collect } from "../args.ts";
-import { attrsToWire } from "../handler/relay_handler.ts";
-import type { Attr } from "../value/attr.ts";
-import { attrsFromWire, type WireEntries } from "../value/wire.ts";
+import { type Attr, attr, type Group, groupOf } from "../value/attr.ts";
+import { toWire } from "../value/wire.ts";
 import type { Middleware } from "./chain.ts";
 
 const ATTRS = /* @__PURE__ */ sharedKey<CarriedAttrs<Attr>>("attrs");
@@ -13,7 +13,8 @@ const ATTRS = /* @__PURE__ */ sharedKey<CarriedAttrs<Attr>>("attrs");
 function attrsOf(ctx: Context): readonly Attr[] {
   const attrs = ctx.value(ATTRS);
   if (attrs?.wire && attrs.length === 0) {
-    (attrs as Attr[]).push(...attrsFromWire(attrs.wire as WireEntries));
+    const [group] = fromWire(attrs.wire, attr) as [Group];
+    (attrs as Attr[]).push(...group.attrs);
   }
   return attrs ?? [];
 }
@@ -23,7 +24,7 @@ export function withAttrs<const A extends readonly unknown[]>(
   ctx: Context,
   ...args: A & Checked<A>
 ): Context {
-  state.attrsToWire ??= attrsToWire;
+  state.attrsToWire ??= (attrs: Attr[]) => toWire(groupOf(attrs));
   return withValue(ctx, ATTRS, collect(args, 0, [...attrsOf(ctx)]));
 }
 

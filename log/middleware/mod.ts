@@ -17,7 +17,7 @@ export { chain, type Handle, type Middleware } from "./chain.ts";
 export { contextAttrs, withAttrs } from "./context_attrs.ts";
 export { loggerFrom, withLogger } from "./context_logger.ts";
 export { dedupe } from "./dedupe.ts";
-export { redact } from "./redact.ts";
+export { type Censor, redact } from "./redact.ts";
 export { requestId, requestIdFrom, withRequestId } from "./request_id.ts";
 export { sample, type SampleOptions } from "./sample.ts";
 export { addSecrets, maskSecrets } from "./secrets.ts";

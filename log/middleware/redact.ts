@@ -1,18 +1,72 @@
-import { maskAssignments } from "./assignments.ts";
-import { rewrite, type Rewriting } from "../value/rewrite.ts";
+import { warn } from "../../internal/warn.ts";
+import { errorMarker, resolve } from "../value/attr.ts";
+import type { Path, Rewriting } from "../value/rewrite.ts";
+import { keyText } from "../value/shape.ts";
+import { maskAssignments, mayAssign } from "./assignments.ts";
 import type { Middleware } from "./chain.ts";
+import { isPath, parsePath, pathMatcher } from "./key_paths.ts";
+import { rewriteRecord } from "./rewrite_record.ts";
+import { leafText } from "./secrets.ts";
+
+/** Gives what to log in a secret's place. `path` is the keys down to it, its own last. */
+export type Censor = (value: unknown, path: readonly string[]) => unknown;
+
+function pathsAmong(names: Set<string>): string[][] {
+  const paths = [];
+  for (const name of names) {
+    const steps = name === "" ? undefined : isPath(name) ? parsePath(name) : [];
+    if (steps?.length) paths.push(steps);
+    if (steps) continue;
+    warn(
+      `redact: ${
+        JSON.stringify(name)
+      } can match no path; write one such as user.pin, users[*].pin or headers["x-key"]`,
+    );
+  }
+  return paths;
+}
+
+/** A test of whether a key, or a part of one with dots, is among `names`. */
+function nameMatcher(names: Set<string>): (key: string) => boolean {
+  // Most keys can be passed by their length, without lowering their case.
+  const lengths = [...names].reduce((bits, name) => bits | 1 << name.length, 0);
+  const shortest = Math.min(...[...names].map(({ length }) => length));
+  function isName(key: string): boolean {
+    return (lengths & 1 << key.length) !== 0 &&
+      (names.has(key) || names.has(key.toLowerCase()));
+  }
+  return (key) =>
+    isName(key) ||
+    key.length > shortest && key.includes(".") && key.split(".").some(isName);
+}
 
 /**
  * Replaces the values of `keys`, in any letter case.
  *
  * A plain key matches at any depth, in groups, objects, maps, headers and errors,
- * and also as `key=value` or `"key": value` inside any text, the message included.
- * A key with dots is a path from the top level, in which `*` is any one key and
- * arrays do not count: `user.cards.number`.
+ * and as a part of a key with dots. It is also looked for in text and bytes, the
+ * message included, as `key=value`, `key: value` and the like: a safety net that
+ * cannot catch every spelling. A path such as `user.pin`, `users[*].pin` or
+ * `headers["x-key"]` starts at the top level. In it, `*` is any one key or index,
+ * and a list need not be mentioned.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { chain, redact } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const lastFour = redact(["card"], (value) => `*${String(value).slice(-4)}`);
+ * const logger = new Logger(chain(new TextHandler((line) => lines.push(line)), lastFour));
+ * logger.info("paid", { card: "4000056655664242" });
+ *
+ * assertMatch(lines[0], /card=\*4242$/);
+ * ```
  */
 export function redact(
   keys: readonly string[],
-  replacement = "***",
+  replacement: string | Censor = "***",
 ): Middleware {
   if (!Array.isArray(keys) || keys.some((key) => typeof key !== "string")) {
     throw new TypeError(
@@ -20,43 +74,52 @@ export function redact(
     );
   }
   const names = new Set<string>(keys.map((key) => key.trim().toLowerCase()));
-  const paths = [...names].filter((name) => /[.*]/.test(name)).map((name) =>
-    name.split(".")
-  );
-  // Most keys can be passed by their length, without lowering their case.
-  const lengths = [...names].reduce((bits, name) => bits | 1 << name.length, 0);
-  const isNamed = (key: string) =>
-    (lengths & 1 << key.length) !== 0 &&
-    (names.has(key) || names.has(key.toLowerCase()));
+  const isNamed = nameMatcher(names);
+  const paths = pathsAmong(names);
+  const isOnPath = paths.length > 0 ? pathMatcher(paths) : undefined;
 
-  function isOnPath(key: string, path: readonly string[]): boolean {
-    // Anything deeper was withheld on the way down, or is on no path.
-    if (paths.every((wanted) => path.length >= wanted.length)) return false;
-    const steps = [...path, key].join(".").toLowerCase().split(".");
-    return paths.some((wanted) =>
-      wanted.length <= steps.length &&
-      wanted.every((step, i) => step === "*" || step === steps[i])
-    );
+  function standIn(value: unknown, key: string | number, path: Path): unknown {
+    if (typeof replacement !== "function") return replacement;
+    try {
+      return replacement(resolve(value), [...path, key].map(String));
+    } catch {
+      // What it threw may well quote the value.
+      return errorMarker("the replacement threw");
+    }
+  }
+
+  function maskText(text: string, key: string | number, path: Path): string {
+    if (!mayAssign(text)) return text;
+    return maskAssignments(text, {
+      isSecret: isNamed,
+      inProse: true,
+      replace: (value, name) => keyText(standIn(value, name, [...path, key])),
+    });
   }
 
   const how: Rewriting = {
-    withhold: (key, path) =>
-      isNamed(key) || paths.length > 0 && isOnPath(key, path)
-        ? replacement
-        : undefined,
-    leaf: (value) =>
-      typeof value === "string"
-        ? maskAssignments(value, isNamed, replacement)
-        : value,
+    withholds: (key, path) =>
+      typeof key === "string" && isNamed(key) ||
+      isOnPath !== undefined && isOnPath(key, path),
+    standIn,
+    leaf(value, key, path): unknown {
+      if (typeof value === "string") return maskText(value, key, path);
+      if (typeof value !== "object") return value;
+      const text = leafText(value);
+      const masked = maskText(text, key, path);
+      return masked === text ? value : new TextEncoder().encode(masked);
+    },
   };
-  let [message, masked] = ["", ""];
+  // A message tends to come many times in a row.
+  let harmless = "";
+  function maskMessage(message: string): string {
+    if (message === harmless) return message;
+    const masked = maskText(message, "msg", []);
+    if (masked === message && message.length < 256) harmless = message;
+    return masked;
+  }
   return (next) => (ctx, record) => {
-    // A message tends to come many times in a row.
-    if (record.message !== message) {
-      masked = maskAssignments(message = record.message, isNamed, replacement);
-    }
-    record.message = masked;
-    rewrite(record.attrs, how);
+    rewriteRecord(record, how, maskMessage);
     next(ctx, record);
   };
 }

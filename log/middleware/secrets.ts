@@ -1,12 +1,33 @@
 import { secretsOf, VAULT } from "../../context/carried.ts";
 import type { Context } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
-import { rewrite } from "../value/rewrite.ts";
 import type { Middleware } from "./chain.ts";
+import { rewriteRecord } from "./rewrite_record.ts";
 
 /** Derives a context whose new secrets are not added to its ancestors'. */
 export function withOwnSecrets(ctx: Context): Context {
   return withValue(ctx, VAULT, { secrets: new Set(), outer: ctx.value(VAULT) });
+}
+
+/** `secret` as it is, and as each part of a URL and a JSON string would spell it. */
+function formsOf(secret: string): string[] {
+  const text = secret.toWellFormed();
+  const forms = [
+    secret,
+    JSON.stringify(secret).slice(1, -1),
+    encodeURIComponent(text),
+    encodeURI(text),
+    `${new URLSearchParams({ "": text })}`.slice(1),
+  ];
+  const url = new URL("http://u@host/");
+  // The letters on both sides keep the parser from trimming it, or reading it as dots.
+  for (const part of ["password", "pathname", "search", "hash"] as const) {
+    url[part] = `a${text}z`;
+    const form = url[part].slice(part === "password" ? 1 : 2, -1);
+    // A path such as a/../b loses parts, and what is left would mask innocent text.
+    if (form.length >= text.length) forms.push(form);
+  }
+  return forms;
 }
 
 /**
@@ -22,16 +43,7 @@ export function addSecrets(
   if (!ctx.value(VAULT)) ctx = withOwnSecrets(ctx);
   const vault = ctx.value(VAULT)!;
   for (const secret of secrets.filter(Boolean).map(String)) {
-    const inQuery = `${new URLSearchParams({ "": secret })}`.slice(1);
-    const inUrl = encodeURIComponent(secret.toWellFormed());
-    for (
-      const form of [
-        secret,
-        inQuery,
-        inUrl,
-        JSON.stringify(secret).slice(1, -1),
-      ]
-    ) vault.secrets.add(form);
+    for (const form of formsOf(secret)) vault.secrets.add(form);
   }
   return ctx;
 }
@@ -79,15 +91,14 @@ export function maskSecrets(replacement = "***"): Middleware {
       }
       return result + text.slice(from);
     }
-    record.message = mask(record.message);
-    rewrite(record.attrs, {
+    rewriteRecord(record, {
       key: mask,
       leaf(value) {
         const text = leafText(value);
         const masked = mask(text);
         return masked === text ? value : masked;
       },
-    });
+    }, mask);
     next(ctx, record);
   };
 }

@@ -1,10 +1,11 @@
 // Attrs as OpenTelemetry's AnyValue: primitives, bytes, arrays and maps.
 
-import { findInChain, isError, peek } from "../../internal/error_shape.ts";
+import { isError, peek } from "../../internal/error_shape.ts";
 import { INVALID_TIME, isValidTime } from "../format/time.ts";
+import { eachLink, errorText } from "../value/error_text.ts";
 import { normalize } from "../value/normalize.ts";
 import { rewrite } from "../value/rewrite.ts";
-import { eachField, errorText, errorType, shapeOf } from "../value/shape.ts";
+import { eachField, errorType, type RawJson, shapeOf } from "../value/shape.ts";
 import {
   type Attr,
   type Duration,
@@ -20,6 +21,10 @@ function toAnyValue(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value ?? null;
   const shape = shapeOf(value);
   if (shape === "bytes") return (value as Uint8Array).slice();
+  if (shape === "number") {
+    const { rawJSON } = value as RawJson;
+    return `${Number(rawJSON)}` === rawJSON ? Number(rawJSON) : rawJSON;
+  }
   if (shape === "list") return (value as unknown[]).map(toAnyValue);
   if (shape === "error") return errorText(value);
   if (shape === "time") {
@@ -48,14 +53,19 @@ function firstError(attrs: readonly Attr[]): Error | undefined {
 
 function stackOf(error: Error): string {
   const stacks: unknown[] = [];
-  findInChain(error, (each) => stacks.push(peek(each, "stack")) >= 20);
+  eachLink(
+    error,
+    undefined,
+    [],
+    (each) => stacks.push(peek(each, "stack")) < 20 ? "" : undefined,
+  );
   return stacks.filter((stack) => typeof stack === "string").join(
     "\nCaused by: ",
   );
 }
 
 export function toAttributes(given: readonly Attr[]): Record<string, unknown> {
-  const attrs = rewrite(normalize(given), {});
+  const attrs = rewrite(normalize(given), { plain: true });
   const attributes = Object.fromEntries(
     attrs.map(({ key, value }) => [key, toAnyValue(value)]),
   );

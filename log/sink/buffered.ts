@@ -34,9 +34,9 @@ export function buffered(
   const { size = 65_536, interval = 100, onError } = options;
   checkInteger(size, 1, 2 ** 30, "buffer a sink", "size");
   checkDuration(interval, "buffer a sink");
-  const target = toSink(sink);
   const buffer = new Uint8Array(size);
   let report = reporter(onError);
+  const target = toSink(sink, (thrown) => report(thrown));
   let length = 0;
   let alarm: Alarm | undefined;
   let writing = false;
@@ -61,7 +61,7 @@ export function buffered(
     unflushed.delete(flush);
     writeOut();
     try {
-      target.flush?.();
+      target.flush();
     } catch (error) {
       report(error);
     }
@@ -87,7 +87,7 @@ export function buffered(
     write,
     flush,
     get isTerminal(): boolean {
-      return !!target.isTerminal;
+      return !!(sink as Sink).isTerminal;
     },
     [Symbol.dispose](): void {
       disposed = true;

@@ -42,13 +42,16 @@ export async function drain(
   sink: SinkLike,
   ctx?: Context | AbortSignal,
 ): Promise<void> {
-  const target = toSink(sink);
   const failures: unknown[] = [];
+  function fail(error: unknown): void {
+    if (failures.length === 0) failures.push(error);
+  }
+  const target = toSink(sink, fail);
   function write(bytes: Uint8Array): void {
     try {
       target.write(bytes);
     } catch (error) {
-      if (failures.length === 0) failures.push(error);
+      fail(error);
     }
   }
   // What this thread has already sent must come before what it writes directly.
@@ -62,7 +65,7 @@ export async function drain(
     }
   } finally {
     draining.delete(lines.handle);
-    target.flush?.();
+    target.flush();
   }
   if (failures.length > 0) throw failures[0];
 }

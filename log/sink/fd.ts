@@ -10,7 +10,21 @@ export interface Fs {
   ): number;
   openSync(path: string | URL, flags: string, mode?: number): number;
   closeSync(fd: number): void;
-  fstatSync(fd: number): { size: number };
+  fstatSync(
+    fd: number,
+  ): { size: number; mode: number; nlink: number | null; isFile(): boolean };
+  fchmodSync(fd: number, mode: number): void;
+  readSync(
+    fd: number,
+    bytes: Uint8Array,
+    offset: number,
+    length: number,
+    position: number,
+  ): number;
+  mkdirSync(path: string, options: { recursive: true }): void;
+  readdirSync(path: string): string[];
+  realpathSync(path: string): string;
+  unlinkSync(path: string): void;
   existsSync(path: string): boolean;
   renameSync(from: string, to: string): void;
 }

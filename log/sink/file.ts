@@ -1,16 +1,22 @@
+import { attempt } from "../../errors/attempt.ts";
 import { wrap } from "../../errors/wrap.ts";
 import { checkInteger } from "../../internal/check.ts";
-import { builtin } from "../../internal/runtime.ts";
+import { peek } from "../../internal/error_shape.ts";
+import { builtin, isPermitted } from "../../internal/runtime.ts";
 import { fileSystem, type Fs, writeAll } from "./fd.ts";
+import { paths, rotate } from "./rotation.ts";
 import type { Sink } from "./sink.ts";
 
 const NEWLINE = 0x0a;
+/** A write looks whether the file still exists, unless one did this recently. */
+const CHECK_MS = 10;
 
 /** Options of {@linkcode fileSink}. */
 export interface FileSinkOptions {
   /**
    * Rotates before the file would pass this size: it becomes `path.1`, and older
    * ones move up. Lines are never split. Only one sink may write a rotating file.
+   * A link's target is rotated, and a pipe or device is not.
    */
   maxBytes?: number;
   /** How many rotated files to keep. All of them by default. */
@@ -33,8 +39,11 @@ class LogFile implements FileSink {
   readonly #options: Required<FileSinkOptions>;
   #fd: number | undefined;
   #size = 0;
-  /** Whether a failed write left half a line. */
+  /** Whether it is a regular file, and so can be rotated or made anew. */
+  #isOurs = false;
+  /** Whether the file ends in half a line. */
   #torn = false;
+  #checkedAt = 0;
 
   constructor(fs: Fs, path: string, options: Required<FileSinkOptions>) {
     this.#fs = fs;
@@ -44,16 +53,61 @@ class LogFile implements FileSink {
   }
 
   reopen(): void {
+    this.#open(undefined);
+  }
+
+  /** Opens the path. A file that takes the place of one of ours is given its `mode`. */
+  #open(mode: number | undefined): void {
+    const [fs, path] = [this.#fs, this.#path];
+    const create = () => fs.openSync(path, "a", mode ?? this.#options.mode);
     let fd;
     try {
-      fd = this.#fs.openSync(this.#path, "a", this.#options.mode);
+      try {
+        fd = create();
+      } catch (error) {
+        if (peek(error, "code") !== "ENOENT") throw error;
+        fs.mkdirSync(paths().dirname(path), { recursive: true });
+        fd = create();
+      }
     } catch (error) {
-      throw wrap(error, `Cannot open the log file ${this.#path}`);
+      throw wrap(error, `Cannot open the log file ${path}`);
     }
     this.close();
     this.#fd = fd;
-    this.#size = this.#fs.fstatSync(fd).size;
-    this.#torn &&= this.#size > 0;
+    const stats = fs.fstatSync(fd);
+    this.#size = stats.size;
+    // What /dev/stdout leads to is someone else's, even if it is a file.
+    this.#isOurs = stats.isFile() && !/^\/(dev\/(std|fd\/)|proc\/)/.test(path);
+    this.#torn = this.#isOurs && this.#size > 0 &&
+      (this.#endsMidLine() ?? this.#torn);
+  }
+
+  /** Whether a crash has left half a line, if the file may be read. */
+  #endsMidLine(): boolean | undefined {
+    const [fs, path] = [this.#fs, this.#path];
+    if (!isPermitted({ name: "read", path })) return undefined;
+    const [fd] = attempt(() => fs.openSync(path, "r"));
+    if (fd === undefined) return undefined;
+    const last = Uint8Array.of(NEWLINE);
+    attempt(() => fs.readSync(fd, last, 0, 1, this.#size - 1));
+    fs.closeSync(fd);
+    return last[0] !== NEWLINE;
+  }
+
+  /** Opens a new file in place of the open one, with the same permissions. */
+  #renew(): void {
+    const mode = this.#fs.fstatSync(this.#fd!).mode & 0o777;
+    this.#open(mode);
+    // The umask has had its say, and some file systems have no permissions.
+    if (this.#size === 0) attempt(() => this.#fs.fchmodSync(this.#fd!, mode));
+  }
+
+  /** A deleted file would swallow every line. */
+  #checkDeleted(): void {
+    const now = performance.now();
+    if (Math.abs(now - this.#checkedAt) < CHECK_MS) return;
+    this.#checkedAt = now;
+    if (this.#fs.fstatSync(this.#fd!).nlink === 0) this.#renew();
   }
 
   write(bytes: Uint8Array): void {
@@ -64,7 +118,8 @@ class LogFile implements FileSink {
     }
     const { maxBytes } = this.#options;
     try {
-      while (this.#size + bytes.length > maxBytes) {
+      if (this.#isOurs) this.#checkDeleted();
+      while (this.#isOurs && this.#size + bytes.length > maxBytes) {
         // The lines that fit; or into an empty file, one that never would.
         const room = maxBytes - this.#size;
         let end = room > 0 ? bytes.lastIndexOf(NEWLINE, room - 1) + 1 : 0;
@@ -75,7 +130,8 @@ class LogFile implements FileSink {
         bytes = bytes.subarray(end);
         this.#append(fitting);
         if (bytes.length === 0) return;
-        this.#rotate();
+        rotate(this.#fs, this.#path, this.#options.maxFiles);
+        this.#renew();
       }
     } finally {
       // Also when rotating has failed: a file too large is better than lost lines.
@@ -98,23 +154,6 @@ class LogFile implements FileSink {
     });
   }
 
-  #rotate(): void {
-    const [fs, path] = [this.#fs, this.#path];
-    if (fs.existsSync(path)) {
-      let last = 1;
-      while (
-        last < this.#options.maxFiles && fs.existsSync(`${path}.${last}`)
-      ) last++;
-      for (; last > 0; last--) {
-        fs.renameSync(
-          last > 1 ? `${path}.${last - 1}` : path,
-          `${path}.${last}`,
-        );
-      }
-    }
-    this.reopen();
-  }
-
   close(): void {
     const fd = this.#fd;
     this.#fd = undefined;
@@ -127,9 +166,10 @@ class LogFile implements FileSink {
 }
 
 /**
- * Appends to the file at `path`, which it opens or creates now. Each write goes
+ * Appends to the file at `path`, which it opens or creates now, with its directory,
+ * and again if it is deleted. Each write goes
  * straight to the operating system; wrap it in `buffered` for speed. On Deno it
- * needs write permission, and read permission to rotate.
+ * needs write permission, and read permission to rotate and to notice half a line.
  */
 export function fileSink(
   path: string | URL,
@@ -147,5 +187,9 @@ export function fileSink(
   const name = typeof path === "string"
     ? path
     : builtin<{ fileURLToPath(url: URL): string }>("url")!.fileURLToPath(path);
-  return new LogFile(fs, name, { maxBytes, maxFiles, mode });
+  return new LogFile(fs, attempt(() => paths().resolve(name))[0] ?? name, {
+    maxBytes,
+    maxFiles,
+    mode,
+  });
 }

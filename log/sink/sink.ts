@@ -1,4 +1,8 @@
-/** Where a handler's lines go. */
+/**
+ * Where a handler's lines go. A Node stream, a web stream's writer, and anything else
+ * whose `write` is async, are given copies. While 16 MiB wait for one of those, further
+ * lines are dropped, and that goes to `onError`, as does its own failure.
+ */
 export interface Sink {
   /**
    * Writes one or more whole records, or throws. The bytes are only lent: do not
@@ -17,31 +21,97 @@ export type SinkLike = Sink | ((line: string) => void);
 /** Under this key, a sink that can fail outside `write` takes its handler's reporter. */
 export const ADOPT: unique symbol = /* @__PURE__ */ Symbol.for("gostd.adopt");
 
-/** Above zero while logging may itself call the console, which must not be captured. */
-export const consoleUse = { depth: 0 };
+/** What a write to the console needs to know. */
+export const consoleUse = {
+  /** Above zero while logging may itself call the console, which must not be captured. */
+  depth: 0,
+  /** The level of the record being written. */
+  level: 0,
+};
+
+const MOST_WAITING = 16 * 2 ** 20;
+
+type Report = (thrown: unknown) => void;
+
+/** What any target may turn out to have. */
+interface Target {
+  write(bytes: Uint8Array, done?: Report): unknown;
+  flush?(): unknown;
+  writableLength?: number;
+  listenerCount?(event: string): number;
+  on?(event: string, listener: Report): void;
+}
 
 let decoder: TextDecoder | undefined;
 
-export function toSink(target: SinkLike): Sink {
-  if (typeof (target as Sink)?.write === "function") return target as Sink;
-  if (typeof target !== "function") {
+/** Gives `take` each record in `bytes`, as text. */
+export function eachLine(
+  bytes: Uint8Array,
+  take: (line: string) => unknown,
+): void {
+  decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
+  consoleUse.depth++;
+  try {
+    // A line that starts with a space continues a pretty record.
+    for (
+      const line of decoder.decode(bytes).replace(/\n$/, "").split(/\n(?! )/)
+    ) take(line);
+  } finally {
+    consoleUse.depth--;
+  }
+}
+
+/** `given` as a sink that keeps no bytes, and gives its late failures to `report`. */
+export function toSink(
+  given: SinkLike,
+  report: Report,
+): Required<Pick<Sink, "write" | "flush">> {
+  const target = given as Target;
+  const takesBytes = typeof target?.write === "function";
+  if (!takesBytes && typeof given !== "function") {
     throw new TypeError(
       "Cannot log there: expected a sink, such as stdout, or a function",
     );
   }
+  const isStream = typeof target.writableLength === "number";
+  // An error event with no listener would kill the process.
+  if (isStream && !target.listenerCount?.("error")) {
+    target.on?.("error", report);
+  }
+  let waiting = 0;
+  let isAsync = false;
+  let isKnown = false;
+
+  function follow(result: unknown, size: number): void {
+    if (typeof (result as Promise<void>)?.then !== "function") return;
+    isAsync = true;
+    waiting += size;
+    Promise.resolve(result).catch(report).then(() => waiting -= size);
+  }
+
   return {
     write(bytes): void {
-      decoder ??= new TextDecoder("utf-8", { ignoreBOM: true });
-      consoleUse.depth++;
-      try {
-        const text = decoder.decode(bytes);
-        // A line that starts with a space continues a pretty record.
-        for (const line of text.replace(/\n$/, "").split(/\n(?! )/)) {
-          target(line);
-        }
-      } finally {
-        consoleUse.depth--;
+      if ((isStream ? target.writableLength! : waiting) > MOST_WAITING) {
+        throw new Error("Cannot log: 16 MiB are waiting for the sink");
+      }
+      if (isStream) {
+        target.write(bytes.slice(), (error) => error && report(error));
+      } else if (takesBytes) {
+        follow(
+          target.write(isKnown && !isAsync ? bytes : bytes.slice()),
+          bytes.length,
+        );
+        isKnown = true;
+      } else {
+        eachLine(
+          bytes,
+          (line) =>
+            follow((given as (line: string) => unknown)(line), line.length),
+        );
       }
     },
+    // On a Node stream, `flush` is an option.
+    flush: () =>
+      typeof target.flush === "function" && follow(target.flush(), 0),
   };
 }

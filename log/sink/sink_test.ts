@@ -161,7 +161,7 @@ test("fileSink appends, and reopens for logrotate", () => {
   assertEquals([read(`${path}.moved`), read(path)], ["old\na\n", "b\n"]);
   assertThrows(() => sink.write(bytes("c\n")), Error, "closed");
   assertThrows(
-    () => fileSink(`${dir.path}/no/such`),
+    () => fileSink(`${path}/under/a/file`),
     Error,
     "Cannot open the log file",
   );

@@ -1,13 +1,24 @@
 import { builtin } from "../../internal/runtime.ts";
 import { fileSystem, writeAll } from "./fd.ts";
-import { type Sink, toSink } from "./sink.ts";
+import { consoleUse, eachLine, type Sink } from "./sink.ts";
 
-function standardStream(fd: number, method: "log" | "error"): Sink {
+function standardStream(fd: number): Sink {
   let write: Sink["write"] | undefined;
   function open(): Sink["write"] {
     const fs = fileSystem();
     if (fs) return (bytes) => writeAll(fs, fd, bytes);
-    return toSink((line) => console[method](line)).write;
+    return (bytes) => {
+      // Everything in `console.error` is shown, and counted, as an error.
+      const { level } = consoleUse;
+      const method = fd === 1
+        ? "log"
+        : level < 4
+        ? "info"
+        : level < 8
+        ? "warn"
+        : "error";
+      eachLine(bytes, (line) => console[method](line));
+    };
   }
   return {
     write: (bytes) => (write ??= open())(bytes),
@@ -22,7 +33,7 @@ function standardStream(fd: number, method: "log" | "error"): Sink {
  * Standard output. A write is complete when it returns, however slow the reader,
  * and needs no permission. Where there is no such stream it uses `console.log`.
  */
-export const stdout: Sink = /* @__PURE__ */ standardStream(1, "log");
+export const stdout: Sink = /* @__PURE__ */ standardStream(1);
 
-/** Standard error, written as {@linkcode stdout} is; or `console.error`. */
-export const stderr: Sink = /* @__PURE__ */ standardStream(2, "error");
+/** Standard error, written as {@linkcode stdout} is; or the console's method for the record's level. */
+export const stderr: Sink = /* @__PURE__ */ standardStream(2);

@@ -1,3 +1,4 @@
+import { KIND } from "../../context/wire.ts";
 import { messageOf, peek } from "../../internal/error_shape.ts";
 import { state } from "../../internal/global_state.ts";
 
@@ -40,9 +41,6 @@ export type Kind =
   | "logValuer"
   | "string"
   | "time";
-
-/** Marks groups and durations, for every copy of the package. */
-export const KIND: unique symbol = /* @__PURE__ */ Symbol.for("gostd.kind");
 
 /** Lets a subclass put its private field on an object that it did not make. */
 class Stamp {

@@ -1,119 +1,232 @@
-// Copies a value as a log would show it, changing parts on the way. The result is
-// plain data, so no getter or logValue can later show something else.
+// Copies a value as a log would show it, changing parts on the way.
+//
+// An instance of a class stays one, so that `replaceAttr` can still tell what it is.
+// It is passed on itself if nothing in it changed, and otherwise as a copy that has
+// its prototype, and none of its ways of showing something else.
 
-import { isErrorOf } from "../../internal/error_shape.ts";
-import { errorCopy } from "./error_copy.ts";
+import { errorCopy } from "../../internal/error_copy.ts";
+import { hide, isErrorOf } from "../../internal/error_shape.ts";
+import { type Attr, attr, groupOf, resolve } from "./attr.ts";
 import {
   bytesOf,
-  CYCLE,
   eachField,
   eachItem,
   errorType,
   keyText,
-  MAX_DEPTH,
+  LINKS,
   type Shape,
-  shapeOf,
-  simplify,
   TOO_DEEP,
   TRUNCATED,
 } from "./shape.ts";
-import { type Attr, attr, errorMarker, groupOf } from "./attr.ts";
+import { type Place, type Visitor, walk } from "./walker.ts";
 
 /** The most values copied out of one top-level attr. */
 const MAX_VALUES = 2 ** 18;
 
+/** The keys down to a value, and the indexes of lists on the way. */
+export type Path = readonly (string | number)[];
+
 /** What to change. Every part is optional. */
 export interface Rewriting {
-  /** Changes a string, a number or bytes. */
-  leaf?(value: string | number | bigint | Uint8Array): unknown;
+  /** Changes a string, a number or bytes, at `key` under `path`. */
+  leaf?(
+    value: string | number | bigint | Uint8Array,
+    key: string | number,
+    path: Path,
+  ): unknown;
   key?(key: string): string;
-  /** What stands in for the whole value at `key` under `path`, if anything does. */
-  withhold?(key: string, path: readonly string[]): string | undefined;
+  /** Whether the whole value at `key` under `path` is to go through `standIn`. */
+  withholds?(key: string | number, path: Path): boolean;
+  standIn?(value: unknown, key: string | number, path: Path): unknown;
+  /** Makes plain data of everything, instances too. */
+  plain?: boolean;
 }
 
-const TOP: readonly string[] = [];
+type Entries = [key: string, value: unknown][];
 
-function isLeaf(value: unknown): value is string | number {
-  return typeof value === "string" || typeof value === "number";
+const TOP: Path = [];
+const HEADER =
+  /^(host|date|accept(-.*)?|connection|content-.*|user-agent|(proxy-)?authorization|(set-)?cookie|x-.*)$/i;
+
+/** Whether `list` is names and values in turn, as node:http's `rawHeaders` is. */
+function isHeaderList(list: object, key: unknown): list is string[] {
+  if (!Array.isArray(list) || list.length % 2 !== 0 || list.length > 4096) {
+    return false;
+  }
+  if (list.length === 0 || typeof list[0] !== "string") return false;
+  return /headers|trailers/i.test(`${key}`) ||
+    list.some((item, i) =>
+      i % 2 === 0 && typeof item === "string" && HEADER.test(item)
+    );
 }
 
-class Rewriter {
-  readonly #how: Rewriting;
-  readonly #path: string[] = [];
-  readonly #ancestors: unknown[] = [];
+/** Gives `copy` the class of `original`, without the methods that would show the original's state. */
+function disguise(copy: object, original: object): object {
+  hide(copy, "logValue", undefined);
+  if (!Object.hasOwn(copy, "toJSON")) hide(copy, "toJSON", undefined);
+  if (!Object.hasOwn(copy, "toString") && !(copy instanceof Error)) {
+    hide(copy, "toString", {}.toString);
+  }
+  if (!(copy instanceof Error)) hide(copy, Symbol.toStringTag, "Object");
+  return Object.setPrototypeOf(copy, Object.getPrototypeOf(original));
+}
+
+function isInstance(value: unknown): value is object {
+  if (typeof value !== "object" || value === null) return false;
+  const proto = Object.getPrototypeOf(value);
+  return proto !== null && proto !== Object.prototype &&
+    proto !== Array.prototype;
+}
+
+class Rewriter implements Visitor<unknown> {
+  readonly ancestors: unknown[] = [];
   budget = MAX_VALUES;
+  readonly #how: Rewriting;
+  readonly #path: (string | number)[] = [];
+  /** The key or index of the value being visited. */
+  #step: string | number = "";
+  /** Counts what has been changed, or could not be looked at. */
+  #changes = 0;
 
   constructor(how: Rewriting) {
     this.#how = how;
   }
 
-  member(key: string, value: unknown): unknown {
-    const standIn = this.#how.withhold?.(key, this.#path);
-    if (standIn !== undefined) return standIn;
-    if (isLeaf(value)) return this.#leaf(value);
-    if (key === "") return this.#value(value);
-    this.#path.push(key);
-    const result = this.#value(value);
-    this.#path.pop();
-    return result;
+  member(step: string | number, value: unknown): unknown {
+    const how = this.#how;
+    if (how.withholds?.(step, this.#path)) {
+      this.#changes++;
+      value = how.standIn!(value, step, this.#path);
+      if (typeof value !== "object") return value;
+    }
+    this.#step = step;
+    if (typeof value !== "object" && typeof value !== "function") {
+      return walk(this, undefined, value);
+    }
+    const changes = this.#changes;
+    const resolved = resolve(value);
+    const copy = walk(this, undefined, resolved, value);
+    try {
+      if (how.plain || !isInstance(resolved)) return copy;
+      return this.#changes === changes
+        ? resolved
+        : this.#keepClass(copy, resolved);
+    } catch {
+      // It is a proxy.
+      return copy;
+    }
   }
 
-  #leaf(value: unknown): unknown {
+  #keepClass(copy: unknown, original: object): unknown {
+    const isBuiltIn =
+      Object.prototype.toString.call(original) !== "[object Object]";
+    if (copy instanceof Error) return disguise(copy, original);
+    if (isBuiltIn) return copy;
+    const isFields = typeof copy === "object" && copy !== null &&
+      Object.getPrototypeOf(copy) === Object.prototype &&
+      Object.keys(copy).length > 0;
+    return disguise(isFields ? copy : hide({}, "toJSON", () => copy), original);
+  }
+
+  leaf(_: Place, value: unknown): unknown {
     if (value === undefined || value === null || typeof value === "boolean") {
       return value;
     }
-    return this.#how.leaf ? this.#how.leaf(value as string) : value;
+    // Behind a marker lies something that was not looked at.
+    if (
+      value === TOO_DEEP ||
+      typeof value === "string" && /^!(ERROR|CYCLE)/.test(value)
+    ) this.#changes++;
+    const changed = this.#how.leaf
+      ? this.#how.leaf(value as string, this.#step, this.#path)
+      : value;
+    if (!Object.is(changed, value)) this.#changes++;
+    return changed;
   }
 
-  #value(raw: unknown): unknown {
-    const value = simplify(raw);
-    if (typeof value !== "object" || value === null) return this.#leaf(value);
-    const ancestors = this.#ancestors;
-    if (ancestors.includes(value) || ancestors.includes(raw)) return CYCLE;
-    if (ancestors.length >= 2 * MAX_DEPTH) return TOO_DEEP;
-    const [count, depth] = [ancestors.push(value, raw) - 2, this.#path.length];
+  object(_: Place, value: object, shape: Shape): unknown {
+    if (shape === "time" || shape === "duration") return value;
+    if (shape === "bytes") return this.leaf(undefined, bytesOf(value));
+    if (shape === "number") {
+      const { rawJSON } = value as { rawJSON: string };
+      const changed = this.leaf(undefined, rawJSON);
+      return changed === rawJSON ? value : changed;
+    }
+    const step = this.#step;
+    const depth = this.#path.length;
+    if (step !== "") this.#path.push(step);
     try {
-      return this.#object(value, shapeOf(value));
-    } catch (thrown) {
-      return this.#leaf(errorMarker(thrown));
+      if (shape === "list") return this.#items(value, step);
+      if (shape === "error") return this.#error(value);
+      const entries = this.#entries(value, shape);
+      if (shape === "group") {
+        return groupOf(entries.map(([key, each]) => attr(key, each)));
+      }
+      return shape === "pairs" ? new Map(entries) : Object.fromEntries(entries);
     } finally {
-      ancestors.length = count;
       this.#path.length = depth;
     }
   }
 
-  #object(value: object, shape: Shape): unknown {
-    if (shape === "time" || shape === "duration") return value;
-    if (shape === "bytes") return this.#leaf(bytesOf(value));
-    if (shape === "list") {
-      const items: unknown[] = [];
-      eachItem(value, (item) => {
-        const fits = --this.budget > 0;
-        items.push(fits ? this.#value(item) : TRUNCATED);
-        return fits;
-      });
-      return items;
-    }
-    const entries: [string, unknown][] = [];
-    eachField(value, shape, (key, each) => {
-      const fits = --this.budget > 0;
-      entries.push(
-        fits
-          ? [this.#how.key?.(key) ?? key, this.member(key, each)]
-          : [TRUNCATED, true],
-      );
-      return fits;
-    });
-    if (shape === "group") {
-      return groupOf(entries.map(([key, each]) => attr(key, each)));
-    }
-    if (shape === "error") return this.#error(value, entries);
-    return shape === "pairs" ? new Map(entries) : Object.fromEntries(entries);
+  #spend(): boolean {
+    if (--this.budget > 0) return true;
+    this.#changes++;
+    return false;
   }
 
-  #error(original: object, entries: [string, unknown][]): Error {
-    const joins = isErrorOf(original, "AggregateError");
-    return errorCopy(this.#leaf(errorType(original)), joins, entries);
+  #items(list: object, key: unknown): unknown[] {
+    const names = this.#how.withholds && isHeaderList(list, key)
+      ? list
+      : undefined;
+    const items: unknown[] = [];
+    eachItem(list, (item) => {
+      const fits = this.#spend();
+      const index = items.length;
+      const step = names && index % 2 === 1 ? keyText(names[index - 1]) : index;
+      items.push(fits ? this.member(step, item) : TRUNCATED);
+      return fits;
+    });
+    return items;
+  }
+
+  #entry(key: string, value: unknown): Entries[0] {
+    const shown = this.#how.key?.(key) ?? key;
+    if (shown !== key) this.#changes++;
+    return [shown, this.member(key, value)];
+  }
+
+  #entries(value: object, shape: Shape): Entries {
+    const entries: Entries = [];
+    eachField(value, shape, (key, each) => {
+      const fits = this.#spend();
+      entries.push(fits ? this.#entry(key, each) : [TRUNCATED, true]);
+      return fits;
+    });
+    return entries;
+  }
+
+  #error(error: object): Error {
+    const given: Entries = [];
+    eachField(
+      error,
+      "error",
+      (key, each) => given.push([key, each]) < MAX_VALUES,
+    );
+    // The message and the chain get the budget first, and keep their places.
+    const first = given.map(([key, each]) =>
+      key === "message" || LINKS.includes(key)
+        ? this.#entry(key, each)
+        : undefined
+    );
+    const entries = given.map(([key, each], i) =>
+      first[i] ?? this.#entry(key, each)
+    );
+    this.#step = "name";
+    return errorCopy(
+      this.leaf(undefined, errorType(error)),
+      isErrorOf(error, "AggregateError"),
+      entries,
+    );
   }
 }
 
@@ -125,11 +238,15 @@ export function rewrite(attrs: Attr[], how: Rewriting): Attr[] {
     const name = keyText(each.key);
     const key = how.key?.(name) ?? name;
     let { value } = each;
+    const type = typeof value;
     // Most values are flat, and need no rewriter.
-    if (isLeaf(value)) {
-      value = how.withhold?.(name, TOP) ?? (how.leaf ? how.leaf(value) : value);
-    } else if (typeof value === "boolean") {
-      value = how.withhold?.(name, TOP) ?? value;
+    if (
+      (type === "string" || type === "number" || type === "boolean") &&
+      !how.withholds?.(name, TOP)
+    ) {
+      if (how.leaf && type !== "boolean") {
+        value = how.leaf(value as string, name, TOP);
+      }
     } else {
       (rewriter ??= new Rewriter(how)).budget = MAX_VALUES;
       value = rewriter.member(name, value);

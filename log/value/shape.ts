@@ -1,26 +1,17 @@
-// What any JavaScript value amounts to in a log. Encoders, middleware and
-// exporters all look at values through here, so none misses what another sees.
+// What any JavaScript value amounts to in a log, one level at a time.
 
+import { KIND } from "../../context/wire.ts";
 import { isContext } from "../../internal/cancellation.ts";
-import {
-  findInChain,
-  isError,
-  messageOf,
-  peek,
-} from "../../internal/error_shape.ts";
-import {
-  errorMarker,
-  type Group,
-  groupOf,
-  isAttr,
-  KIND,
-  resolve,
-} from "./attr.ts";
+import { isError, messageOf, peek } from "../../internal/error_shape.ts";
+import { errorMarker, type Group, groupOf, isAttr, resolve } from "./attr.ts";
+import { summaryOf } from "./web.ts";
 
 /** Containers nest this deep at most. */
 export const MAX_DEPTH = 100;
 /** The key that Go gives to a value without one. */
 export const BAD_KEY = "!BADKEY";
+/** More than fit in any value, so an endless iterator can be stopped. */
+const MAX_PAIRS = 2 ** 19;
 export const CYCLE = "!CYCLE";
 export const TOO_DEEP = "!DEPTH";
 export const TRUNCATED = "!TRUNCATED";
@@ -31,12 +22,18 @@ export type Shape =
   | "error"
   | "group"
   | "list"
+  /** A number from `JSON.rawJSON`. */
+  | "number"
   | "object"
   /** Keys and values from an iterator. */
   | "pairs"
   | "time"
   /** Nothing to look into; {@linkcode simplify} makes text of it. */
   | "opaque";
+
+export interface RawJson {
+  rawJSON: string;
+}
 
 function tagOf(value: object): string {
   return Object.prototype.toString.call(value).slice(8, -1);
@@ -51,6 +48,9 @@ export function shapeOf(value: object): Shape {
   if (isError(value)) return "error";
   const tag = tagOf(value);
   if (tag === "Date") return "time";
+  if ((JSON as { isRawJSON?(value: unknown): boolean }).isRawJSON?.(value)) {
+    return "number";
+  }
   if (/^(Uint8Array|(Shared)?ArrayBuffer|DataView)$/.test(tag)) return "bytes";
   if (tag === "Set" || ArrayBuffer.isView(value)) return "list";
   if (/^(Map|Headers|URLSearchParams|FormData)$/.test(tag)) return "pairs";
@@ -107,10 +107,14 @@ export function simplify(value: unknown): unknown {
         shape === "list";
       if (converts && !converted && typeof toJSON === "function") {
         value = toJSON.call(value);
-      } else if (shape === "opaque") {
-        value = opaqueValue(value);
+      } else if (
+        shape === "number" && /^[^-\d]/.test((value as RawJson).rawJSON)
+      ) {
+        return JSON.parse((value as RawJson).rawJSON);
       } else {
-        return value;
+        const summary = converts && summaryOf(value, tagOf(value));
+        if (summary || shape !== "opaque") return summary || value;
+        value = opaqueValue(value);
       }
     }
   } catch (thrown) {
@@ -142,15 +146,14 @@ export function eachField(
     (value as Group).attrs.every((each) =>
       visit(keyText(each.key), each.value)
     );
-  } else if (shape === "pairs") {
-    for (const [key, each] of value as Map<unknown, unknown>) {
-      if (!visit(keyText(key), each)) return;
+  } else if (shape === "pairs" || shape === "error") {
+    for (
+      const [key, each] of (shape === "pairs" ? pairsOf : errorFields)(value)
+    ) {
+      if (!visit(key, each)) return;
     }
-  } else if (
-    shape === "error" || Object.getPrototypeOf(value) !== Object.prototype
-  ) {
-    const keys = shape === "error" ? errorKeys(value) : Object.keys(value);
-    keys.every((key) => visit(key, read(value, key)));
+  } else if (Object.getPrototypeOf(value) !== Object.prototype) {
+    Object.keys(value).every((key) => visit(key, read(value, key)));
   } else {
     // Engines read `value[key]` fastest inside a for-in over the same object.
     for (const key in value) {
@@ -172,7 +175,7 @@ export function eachItem(
   visit: (item: unknown) => boolean,
 ): void {
   if (Array.isArray(list)) {
-    for (let i = 0; i < list.length && visit(read(list, i)); i++);
+    for (let i = 0; i < list.length; i++) if (!visit(read(list, i))) return;
   } else {
     for (const item of list as Iterable<unknown>) if (!visit(item)) return;
   }
@@ -184,14 +187,51 @@ export function bytesOf(value: object): Uint8Array {
     : new Uint8Array(value as ArrayBuffer);
 }
 
-/** An error's message, stack, own fields, and then what it wraps. */
-function errorKeys(error: object): string[] {
-  const links = ["cause", "errors", "error", "suppressed"];
-  const own = Object.keys(error).filter((key) =>
-    key !== "name" && !links.includes(key)
+/** The keys under which an error holds what it wraps. */
+export const LINKS: readonly string[] = [
+  "cause",
+  "errors",
+  "error",
+  "suppressed",
+];
+
+/** An error's message, stack, fields, and then what it wraps. Its `toJSON` says which the fields are. */
+function errorFields(error: object): Map<string, unknown> {
+  const own = simplify(
+    read(error, "toJSON")
+      ? { toJSON: () => (error as { toJSON(): unknown }).toJSON() }
+      : error,
   );
-  const present = links.filter((key) => peek(error, key) !== undefined);
-  return [...new Set(["message", "stack", ...own, ...present])];
+  const fields = new Map<string, unknown>();
+  for (const key of ["message", "stack"]) fields.set(key, read(error, key));
+  for (const key of typeof own === "object" ? Object.keys(own ?? 0) : []) {
+    if (key !== "name" && !LINKS.includes(key) && !fields.has(key)) {
+      fields.set(key, read(own!, key));
+    }
+  }
+  // Some runtimes hide it.
+  if (own === error && typeof peek(error, "code") === "string") {
+    fields.set("code", read(error, "code"));
+  }
+  for (const key of LINKS) {
+    const link = peek(error, key);
+    if (link !== undefined) fields.set(key, link);
+  }
+  return fields;
+}
+
+/** The pairs of a Map or the like, with the values of a repeated key in a list. */
+function pairsOf(pairs: object): Map<string, unknown> {
+  const lists = new Map<string, unknown[]>();
+  let left = MAX_PAIRS;
+  for (const [key, value] of pairs as Map<unknown, unknown>) {
+    const text = left-- > 0 ? keyText(key) : TRUNCATED;
+    if (!lists.get(text)?.push(value)) lists.set(text, [left < 0 || value]);
+    if (left < 0) break;
+  }
+  return new Map(
+    Array.from(lists, ([key, all]) => [key, all.length > 1 ? all : all[0]]),
+  );
 }
 
 /** An error's name, or its class's if it never set one. */
@@ -200,17 +240,4 @@ export function errorType(error: object): string {
   return messageOf(
     name === "Error" && peek(peek(error, "constructor"), "name") || name,
   );
-}
-
-/** The messages of an error's chain, leaving out those that an earlier one includes. */
-export function errorText(error: unknown): string {
-  let text = "";
-  // Each message is searched for in all before it, so the work has a limit.
-  let budget = 2 ** 23;
-  findInChain(error, (each) => {
-    const message = messageOf(isError(each) ? each : simplify(each));
-    if (!text.includes(message)) text += text ? `: ${message}` : message;
-    return (budget -= 1000 + text.length) < 0;
-  });
-  return budget < 0 ? text + TRUNCATED : text;
 }

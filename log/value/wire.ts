@@ -1,39 +1,33 @@
-// Attrs as plain data, which is how they cross between a pool and its workers.
-// Every container is a list that starts with its kind.
+// Writes values in the form that crosses between a pool and its workers.
 
-import { type Attr, attr, duration, groupOf } from "./attr.ts";
-import { errorCopy } from "./error_copy.ts";
+import type { Entries } from "../../context/wire.ts";
+import { isErrorOf } from "../../internal/error_shape.ts";
+import { attr, type Duration } from "./attr.ts";
+import { rewrite } from "./rewrite.ts";
+import { eachField, errorType, type RawJson, shapeOf } from "./shape.ts";
 
-export type WireEntries = [key: string, value: unknown][];
-
-export type WireContainer =
-  | ["list", unknown[]]
-  | ["duration", number]
-  | ["group" | "object" | "pairs", WireEntries]
-  | ["error", WireEntries, name: string, joins: boolean];
-
-/** A record: its time, level, message, source and attrs. */
-export type WireRecord = [
-  number | undefined,
-  number,
-  string,
-  unknown,
-  WireEntries,
-];
-
-function fromWire(wire: unknown): unknown {
-  if (!Array.isArray(wire)) return wire;
-  const given = wire as WireContainer;
-  if (given[0] === "list") return given[1].map(fromWire);
-  if (given[0] === "duration") return duration(given[1]);
-  if (given[0] === "group") return groupOf(attrsFromWire(given[1]));
-  const entries: WireEntries = given[1].map((
-    [key, each],
-  ) => [key, fromWire(each)]);
-  if (given[0] === "error") return errorCopy(given[2], given[3], entries);
-  return given[0] === "pairs" ? new Map(entries) : Object.fromEntries(entries);
+/** `value` has been through `rewrite`, and so is plain and finite. */
+function plainToWire(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  const shape = shapeOf(value);
+  if (shape === "time" || shape === "bytes") return value;
+  if (shape === "duration") return [shape, (value as Duration).ms, `${value}`];
+  if (shape === "number") return [shape, (value as RawJson).rawJSON];
+  if (shape === "list") return [shape, (value as unknown[]).map(plainToWire)];
+  const entries: Entries = [];
+  eachField(
+    value,
+    shape,
+    (key, each) => entries.push([key, plainToWire(each)]) > 0,
+  );
+  if (shape !== "error") return [shape, entries];
+  return [shape, entries, errorType(value), isErrorOf(value, "AggregateError")];
 }
 
-export function attrsFromWire(entries: WireEntries): Attr[] {
-  return entries.map(([key, value]) => attr(key, fromWire(value)));
+/** A list of `values` as a log would show them now. */
+export function toWire(...values: unknown[]): unknown {
+  const plain = rewrite(values.map((value) => attr("", value)), {
+    plain: true,
+  });
+  return plainToWire(plain.map(({ value }) => value));
 }

@@ -9,6 +9,7 @@ import {
   type RelayTarget,
 } from "../../context/relay.ts";
 import { background } from "../../context/value.ts";
+import { fromWire } from "../../context/wire.ts";
 import { peek } from "../../internal/error_shape.ts";
 import { contextOf } from "./call.ts";
 
@@ -56,6 +57,6 @@ export class PoolLogger {
     values: Carried[],
   ): void {
     const ctx = withValues(callCtx ? contextOf(callCtx) : background(), values);
-    run(ctx, () => this.#target.relay(ctx, record));
+    run(ctx, () => this.#target.relay(ctx, (attr) => fromWire(record, attr)));
   }
 }

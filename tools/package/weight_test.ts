@@ -8,7 +8,7 @@ import { root, tempDir } from "../testing/process.ts";
 const programs: [name: string, limit: number, source: string][] = [
   [
     "the logger and JsonHandler",
-    10_000,
+    11_000,
     `import { JsonHandler, Logger, stdout } from "${root}log/mod.ts";
     new Logger(new JsonHandler(stdout)).with({ a: 1 }).info("hello", { b: 2 });`,
   ],

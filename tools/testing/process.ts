@@ -83,7 +83,8 @@ export function startCommand(
 /** The command that runs `file` on this runtime. */
 export function commandFor(file: string, allow: string[] = []): string[] {
   return isDeno
-    ? [process.execPath, "run", "-q", "--no-prompt", ...allow, file]
+    // Through env, since Deno gives every permission to a Deno that it starts itself.
+    ? ["env", process.execPath, "run", "-q", "--no-prompt", ...allow, file]
     : [process.execPath, file];
 }
 

@@ -1,4 +1,4 @@
-import { hide } from "../../internal/error_shape.ts";
+import { hide } from "./error_shape.ts";
 
 /** An error with just these fields, which is written as the one they were read from. */
 export function errorCopy(
