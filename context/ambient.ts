@@ -36,6 +36,12 @@ export function run<T>(ctx: Context, fn: () => T): T {
   return state.ambient.run(ctx, fn);
 }
 
+/** Makes `ctx` ambient for the rest of the calling function, where the runtime can. */
+export function enter(ctx: Context): void {
+  run(ctx, () => {});
+  (state.ambient as { enterWith?(store: unknown): void }).enterWith?.(ctx);
+}
+
 /** The context of the nearest enclosing {@linkcode run}, or else `background()`. */
 export function current(): Context {
   return state.ambient?.getStore() as Context | undefined ?? background();

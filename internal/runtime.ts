@@ -15,6 +15,7 @@ export interface Process {
 /** The part of `Deno` that the package uses. */
 export interface DenoNamespace {
   noColor: boolean;
+  telemetry?: { tracerProvider: unknown };
   permissions: { querySync?(what: object): { state: string } };
   /** In a worker it closes the worker, and returns. */
   exit(code: number): void;
@@ -90,12 +91,15 @@ export function noColor(): boolean {
   return deno()?.noColor ?? !!hostProcess()?.env.NO_COLOR;
 }
 
-/**
- * Whether this is Bun, and the body is in memory with no declared type. Bun picks
- * one only as it sends, and nothing but its inspector tells such a body from a stream.
- */
-export function hasImplicitType(response: Response): boolean {
-  const bun = (globalThis as Host).Bun;
-  return !!bun && !response.headers.has("content-type") &&
-    /Blob \([^)]*\)\s*\}$/.test(bun.inspect(response));
+/** What Bun's inspector shows of `value`. */
+export function bunInspect(value: unknown): string {
+  return (globalThis as Host).Bun!.inspect(value);
+}
+
+/** Whether Deno's own OpenTelemetry is on. It needs no permission. */
+export function hasDenoTelemetry(): boolean {
+  const api = (globalThis as Record<symbol, { trace?: unknown }>)[
+    Symbol.for("opentelemetry.js.api.1")
+  ];
+  return deno()?.telemetry?.tracerProvider === (api?.trace ?? 0);
 }

@@ -1,4 +1,5 @@
 import type { Masker } from "./credentials.ts";
+import type { HeaderReader } from "./propagation.ts";
 
 /** Keeps the start of a body as text. */
 export class Capture {
@@ -6,18 +7,32 @@ export class Capture {
   #room: number;
   #text = "";
   #isCut = false;
+  #isAbsent = false;
 
   constructor(limit: number) {
     this.#room = limit;
   }
 
   /** A capture for a body with these headers, unless it is off or the body is not text. */
-  static of(limit: number, headers: Headers): Capture | undefined {
-    if (limit === 0) return undefined;
+  static of(
+    limit: number | undefined,
+    headers: HeaderReader,
+  ): Capture | undefined {
+    if (!limit) return undefined;
     const isText = /^text\/|json|xml|urlencoded|graphql|javascript/i.test(
       headers.get("content-type") ?? "text/",
     );
     return isText ? new Capture(limit) : undefined;
+  }
+
+  /** The same for a request, whose `body` is not read: that would change its framing. */
+  static ofRequest(
+    limit: number | undefined,
+    request: Request,
+  ): Capture | undefined {
+    return !limit || request.method === "GET" || request.method === "HEAD"
+      ? undefined
+      : Capture.of(limit, request.headers);
   }
 
   /** Takes in a chunk, and returns whether more is wanted. */
@@ -32,7 +47,8 @@ export class Capture {
   }
 
   /** What has come so far, with credentials masked. */
-  text(masker: Masker): string {
+  text(masker: Masker): string | undefined {
+    if (this.#isAbsent) return undefined;
     return masker.text(this.#text) + (this.#isCut ? "..." : "");
   }
 
@@ -41,7 +57,9 @@ export class Capture {
    * at the limit, at the end, or after `stop`, and never rejects.
    */
   listen(message: Request | Response): { done: Promise<void>; stop(): void } {
-    const reader = message.clone().body!.getReader();
+    const reader = message.clone().body?.getReader();
+    this.#isAbsent = !reader;
+    if (!reader) return { done: Promise.resolve(), stop() {} };
     // Not awaited: cancelling one branch settles only when the other has ended.
     const stop = () => void reader.cancel().catch(() => {});
     const read = async () => {
@@ -59,10 +77,11 @@ export interface BodyEvents {
   cancel(): void;
 }
 
-/** `body`, read only as fast as its reader asks. */
+/** `body`, read no more than `ahead` bytes before its reader asks. */
 export function observe(
   body: ReadableStream<Uint8Array>,
   on: BodyEvents,
+  ahead = 0,
 ): ReadableStream<Uint8Array> {
   const reader = body.getReader();
   let canceled = false;
@@ -91,5 +110,8 @@ export function observe(
       on.cancel();
       return reader.cancel(reason);
     },
-  }, { highWaterMark: 0 });
+  }, {
+    highWaterMark: ahead,
+    size: (chunk) => chunk.byteLength ?? chunk.length,
+  });
 }

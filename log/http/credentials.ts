@@ -36,7 +36,7 @@ export class Masker {
     return maskAssignments(withoutUser, this.#hiding);
   }
 
-  headers(headers: Headers): Record<string, string> {
+  headers(headers: Iterable<[string, string]>): Record<string, string> {
     return Object.fromEntries(
       Array.from(headers, ([name, value]) => [
         name,

@@ -1,10 +1,12 @@
 import type { Context } from "../../context/context.ts";
 import { checkInteger } from "../../internal/check.ts";
 import { Level } from "../level.ts";
+import { DIRECT, type Direct } from "../handler/direct.ts";
 import type { Logger } from "../logger.ts";
 import { reportHandlerFailure } from "../sink/report.ts";
 import { duration, errorMarker } from "../value/attr.ts";
 import type { Masker } from "./credentials.ts";
+import type { HeaderReader } from "./propagation.ts";
 
 /** One request and its response, with credentials already masked. */
 export interface Exchange {
@@ -18,9 +20,9 @@ export interface Exchange {
   query?: string;
   /** The response's status. 499 if the client left before there was one. */
   status?: number;
-  /** Bytes of the response's body. On the client, its `Content-Length`. */
+  /** Bytes of the response's body, where they can be known. On the client, its `Content-Length`. */
   size?: number;
-  /** Milliseconds: on the server to the end of the body, on the client to the headers. */
+  /** Milliseconds: on the server to the response, or to the end of its stream; on the client to the headers. */
   duration: number;
   /** On the server, the peer's address. */
   ip?: string;
@@ -41,7 +43,7 @@ export interface Exchange {
 }
 
 /** Options of both `logRequests` and `logFetch`. */
-export interface HttpLogOptions {
+export interface HttpLogOptions<R = Request> {
   /** Where to log. By default the context's logger, or else the default one. */
   logger?: Logger;
   /** Logs the headers of both sides. */
@@ -51,19 +53,19 @@ export interface HttpLogOptions {
   /** More header, query and body keys to mask, in any letter case. */
   mask?: readonly string[];
   /** Names the user behind a request. */
-  user?(request: Request): unknown;
+  user?(request: R): unknown;
   /** Logs the exchange, in place of the standard record. */
   log?(ctx: Context, exchange: Exchange): void;
 }
 
-export function checkOptions({ body = 0 }: HttpLogOptions): void {
+export function checkOptions({ body = 0 }: { body?: number }): void {
   checkInteger(body, 0, 2 ** 20, "log HTTP", "body");
 }
 
 /** The `user` option's answer. A failure is logged, and fails no request. */
-export async function userOf(
-  request: Request,
-  options: HttpLogOptions,
+export async function userOf<R>(
+  request: R,
+  options: HttpLogOptions<R>,
 ): Promise<unknown> {
   try {
     return await options.user?.(request);
@@ -72,13 +74,41 @@ export async function userOf(
   }
 }
 
-/** Logs at Error for a failure or a 5xx, and otherwise at Info. Never throws. */
+/** Error for a failure or a 5xx, and otherwise Info. */
+export function levelOf(exchange: Exchange): Level {
+  return !exchange.canceled && ("err" in exchange || exchange.status! >= 500)
+    ? Level.Error
+    : Level.Info;
+}
+
+/** Adds those of an exchange's fields that have a value, under their names in a log. */
+function addFields(to: Record<string, unknown>, from: Exchange): void {
+  to.method = from.method;
+  if (from.origin !== undefined) to.origin = from.origin;
+  to.path = from.path;
+  if (from.query !== undefined) to.query = from.query;
+  if (from.status !== undefined) to.status = from.status;
+  if (from.size !== undefined) to.size = from.size;
+  to.duration = duration(from.duration);
+  if (from.requestHeaders) to.request_headers = from.requestHeaders;
+  if (from.ip !== undefined) to.ip = from.ip;
+  if (from.canceled) to.canceled = true;
+  if (from.user !== undefined) to.user = from.user;
+  if (from.err !== undefined) to.err = from.err;
+  if (from.responseHeaders) to.response_headers = from.responseHeaders;
+  if (from.requestBody !== undefined) to.request_body = from.requestBody;
+  if (from.responseBody !== undefined) to.response_body = from.responseBody;
+}
+
+/** Logs an exchange after `fields`, which it adds to. Never throws. */
 export function logExchange(
   ctx: Context,
   logger: Logger,
+  level: Level,
   message: string,
+  fields: Record<string, unknown>,
   exchange: Exchange,
-  options: HttpLogOptions,
+  options: Pick<HttpLogOptions, "log">,
 ): void {
   try {
     if (options.log) {
@@ -86,45 +116,56 @@ export function logExchange(
         reportHandlerFailure,
       );
     }
-    const failed = !exchange.canceled &&
-      ("err" in exchange || exchange.status! >= 500);
-    const fields = Object.entries({
-      ...exchange,
-      duration: duration(exchange.duration),
-    })
-      .filter(([, value]) => value !== undefined)
-      .map((
-        [key, value],
-      ) => [key.replace(/[A-Z]/, (c) => `_${c.toLowerCase()}`), value]);
-    logger.log(
-      ctx,
-      failed ? Level.Error : Level.Info,
-      message,
-      Object.fromEntries(fields),
-    );
+    addFields(fields, exchange);
+    const direct = (logger.handler as { [DIRECT]?: Direct })[DIRECT];
+    if (!direct?.takesFields) logger.log(ctx, level, message, fields);
+    else if (level >= direct.leveler.level) {
+      direct.writeFields(level, message, fields);
+    }
   } catch (thrown) {
     reportHandlerFailure(thrown);
   }
 }
 
-/** The fields that a request alone decides, in the order in which all are logged. */
+/** A URL, with any host or none, whose path and query `new URL` would leave as they are. */
+const PLAIN_URL =
+  /^(?:https?:\/\/[^/?#\\]*)?((?:\/(?!\.)[\w.~-]*)+)(?:\?([\w.~%&=+,-]*))?$/;
+
+function pathAndQuery(url: string): [path: string, query?: string] {
+  const plain = PLAIN_URL.exec(url);
+  if (plain) return [plain[1], plain[2]];
+  // The host is the client's to choose, and need not parse.
+  const target = url.replace(/^https?:\/\/[^/?#]*/i, "");
+  try {
+    const { pathname, search } = new URL(
+      /^(?:[/?#]|$)/.test(target) ? `http://host${target}` : target,
+    );
+    return [pathname, search.slice(1)];
+  } catch {
+    return [target];
+  }
+}
+
+/** The fields that a request alone decides. */
 export function describe(
-  request: Request,
+  method: string,
+  url: string,
+  headers: HeaderReader,
   masker: Masker,
-  options: HttpLogOptions,
-  withOrigin: boolean,
+  options: Pick<HttpLogOptions, "headers">,
 ): Exchange {
-  const url = new URL(request.url, "http://unknown");
+  const [path, query] = pathAndQuery(url);
   return {
-    method: request.method,
-    origin: withOrigin ? url.origin : undefined,
-    path: masker.text(url.pathname),
-    query: masker.text(url.search.slice(1)) || undefined,
+    method,
+    origin: undefined,
+    path: masker.text(path),
+    query: query ? masker.text(query) : undefined,
     status: undefined,
     size: undefined,
     duration: 0,
-    requestHeaders: options.headers
-      ? masker.headers(request.headers)
-      : undefined,
+    requestHeaders: options.headers ? masker.headers(headers) : undefined,
+    ip: undefined,
+    requestBody: undefined,
+    responseBody: undefined,
   };
 }

@@ -2,33 +2,77 @@ import { current } from "../../context/ambient.ts";
 import { scopeOf } from "../../internal/cancellation.ts";
 import { checkFunction } from "../../internal/check.ts";
 import { now } from "../../internal/clock.ts";
+import { hostProcess, isWorkerd } from "../../internal/runtime.ts";
 import { loggerFrom } from "../middleware/context_logger.ts";
 import { requestIdFrom } from "../middleware/request_id.ts";
-import { Capture } from "./body.ts";
+import { Capture, observe } from "./body.ts";
 import { Masker } from "./credentials.ts";
 import {
   checkOptions,
   describe,
   type HttpLogOptions,
+  levelOf,
   logExchange,
   userOf,
 } from "./exchange.ts";
 import { writeContext } from "./propagation.ts";
+import { follow } from "./redirects.ts";
 
 /** Options of {@linkcode logFetch}. */
 export interface LogFetchOptions extends HttpLogOptions {
-  /** Whether a URL is sent the request id, trace and deadline. All are by default. */
+  /**
+   * Whether a URL is sent the request id, trace and deadline. All are by default.
+   * It is asked again at each redirect, except in a browser, which hides them.
+   */
   propagate?(url: URL): boolean;
 }
 
 /** What a `Request` takes from its init. Anything else is a runtime's own option. */
 const TAKEN = ["body", "headers", "method", "signal", "duplex"];
 
+/** Captures the start of `response`, calls `done` once, and returns what to pass on. */
+function captureResponse(
+  response: Response,
+  capture: Capture,
+  limit: number,
+  done: () => void,
+): Response {
+  const { headers, url, redirected, type } = response;
+  const mayNeverEnd = /event-stream/.test(headers.get("content-type")!) ||
+    !headers.has("content-length") && !headers.has("content-encoding");
+  if (!mayNeverEnd || !response.body) {
+    capture.listen(response).done.then(done);
+    return response;
+  }
+  // A clone would keep the connection after the caller has cancelled the body.
+  let isDone = false;
+  function end(): void {
+    if (!isDone) done();
+    isDone = true;
+  }
+  const chunk = (bytes: Uint8Array) => isDone || capture.add(bytes) || end();
+  const events = { chunk, end, fail: end, cancel: end };
+  const copy = new Response(
+    observe(response.body, events, limit + 1),
+    response,
+  );
+  // The body has been decoded, and a server would not know that of a copy.
+  if (headers.has("content-encoding")) {
+    copy.headers.delete("content-encoding");
+    copy.headers.delete("content-length");
+  }
+  return Object.defineProperties(copy, {
+    url: { value: url },
+    redirected: { value: redirected },
+    type: { value: type },
+  });
+}
+
 /**
  * Wraps `fetch` so that each call is logged, stops when the ambient context ends,
  * and passes that context's request id, trace and remaining time to the server.
- * The response is the one that `fetch` gave. The record is written when its
- * headers arrive, or with the `body` option when enough of the body has.
+ * The request is otherwise sent as it would be. The record is written when the
+ * response's headers arrive, or with the `body` option when enough of its body has.
  */
 export function logFetch(
   fetch: (request: Request, init?: RequestInit) => Response | Promise<Response>,
@@ -43,22 +87,24 @@ export function logFetch(
     const ctx = current();
     const start = now();
     const request = new Request(input, init);
-    if (options.propagate?.(new URL(request.url)) ?? true) {
-      writeContext(ctx, request.headers);
-    }
-    const exchange = describe(request, masker, options, true);
+    const { method, url } = request;
+    const propagates = options.propagate?.(new URL(url)) ?? true;
+    const follows = propagates && options.propagate &&
+      request.redirect === "follow" && (hostProcess() || isWorkerd());
+    if (propagates && !follows) writeContext(ctx, request.headers);
+    const exchange = describe(method, url, request.headers, masker, options);
+    exchange.origin = new URL(url).origin;
     if (options.user) exchange.user = await userOf(request, options);
-    const sent = request.body ? Capture.of(limit, request.headers) : undefined;
+    const sent = Capture.ofRequest(limit, request);
     const sending = sent?.listen(request);
 
     function finish(): void {
       sending?.stop();
       exchange.requestBody = sent?.text(masker);
       const id = options.logger && requestIdFrom(ctx);
-      const logger = id
-        ? options.logger!.with({ request_id: id })
-        : options.logger ?? loggerFrom(ctx);
-      logExchange(ctx, logger, "fetch", exchange, options);
+      const logger = options.logger ?? loggerFrom(ctx);
+      const [level, fields] = [levelOf(exchange), id ? { request_id: id } : {}];
+      logExchange(ctx, logger, level, "fetch", fields, exchange, options);
     }
 
     const rest = Object.entries(init ?? {}).filter(([key]) =>
@@ -67,9 +113,18 @@ export function logFetch(
     const signal = scopeOf(ctx)
       ? AbortSignal.any([request.signal, ctx.signal])
       : request.signal;
+    const send = (each: Request, more?: RequestInit) =>
+      fetch(each, { ...Object.fromEntries(rest), signal, ...more });
     let response;
     try {
-      response = await fetch(request, { ...Object.fromEntries(rest), signal });
+      response = await (follows
+        ? follow(request, {
+          ctx,
+          send,
+          propagate: (url) => options.propagate!(url) ?? true,
+          isStream: Symbol.asyncIterator in Object(init?.body),
+        })
+        : send(request));
     } catch (thrown) {
       exchange.duration = now() - start;
       exchange.err = masker.error(thrown);
@@ -84,14 +139,14 @@ export function logFetch(
       exchange.size = Number(headers.get("content-length"));
     }
     if (options.headers) exchange.responseHeaders = masker.headers(headers);
-    const received = limit > 0 && response.body
-      ? Capture.of(limit, headers)
-      : undefined;
-    if (!received) finish();
-    received?.listen(response).done.then(() => {
+    const received = Capture.of(limit, headers);
+    if (!received) {
+      finish();
+      return response;
+    }
+    return captureResponse(response, received, limit, () => {
       exchange.responseBody = received.text(masker);
       finish();
     });
-    return response;
   };
 }

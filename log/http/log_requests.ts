@@ -1,48 +1,87 @@
-import { current, run } from "../../context/ambient.ts";
-import type { Context } from "../../context/context.ts";
+import { run } from "../../context/ambient.ts";
 import { checkFunction } from "../../internal/check.ts";
-import { peek } from "../../internal/error_shape.ts";
 import { isWorkerd } from "../../internal/runtime.ts";
-import { maskAddress, Masker } from "./credentials.ts";
-import { checkOptions, type HttpLogOptions, userOf } from "./exchange.ts";
-import { Served } from "./served.ts";
+import { Capture } from "./body.ts";
+import { userOf } from "./exchange.ts";
+import { FetchReply } from "./fetch_reply.ts";
+import {
+  type NodeRequest,
+  type NodeResponse,
+  watchNodeResponse,
+} from "./node_reply.ts";
+import {
+  FAILURE_TEXT,
+  type LogRequestsOptions,
+  Served,
+  siteOf,
+} from "./served.ts";
 
-/** Options of {@linkcode logRequests}. */
-export interface LogRequestsOptions extends HttpLogOptions {
-  /** The parent of every request's context. By default, the one ambient when wrapping. */
-  context?: Context;
-  /** Logs only the peer's network (/24 or /48), or what a function makes of its address. */
-  maskIp?: boolean | ((ip: string) => string);
+/** What Deno, Bun and @hono/node-server give a handler after the request. */
+interface ServerInfo {
+  remoteAddr?: { hostname?: string };
+  requestIP?(request: Request): { address: string } | null;
+  incoming?: NodeRequest;
+  outgoing?: NodeResponse;
 }
 
-const contexts = /* @__PURE__ */ new WeakMap<Request, Context>();
-
-/**
- * The context that {@linkcode logRequests} made for `request`, or else the ambient
- * one. For runtimes where the ambient context does not outlast an `await`.
- */
-export function contextOf(request: Request): Context {
-  return contexts.get(request) ?? current();
-}
+type Reply = Pick<FetchReply, "respond" | "listenSoon">;
 
 /** The peer as the server saw it. Headers that a client could set are not believed. */
-function addressOf(request: Request, info: unknown): string | undefined {
+function addressOf(request: Request, info?: ServerInfo): string | undefined {
   if (isWorkerd()) return request.headers.get("cf-connecting-ip") ?? undefined;
-  const bun = info as {
-    requestIP?(request: Request): { address: string } | null;
-  } | undefined;
-  return peek(peek(info, "remoteAddr"), "hostname") as string ??
-    bun?.requestIP?.(request)?.address;
+  return info?.remoteAddr?.hostname ?? info?.requestIP?.(request)?.address ??
+    info?.incoming?.socket?.remoteAddress;
+}
+
+/** Under node:http the response is watched as it is written, and so is not touched. */
+function nodeReply(
+  served: Served<Request>,
+  request: Request,
+  res: NodeResponse,
+): Reply {
+  served.requestBody = Capture.ofRequest(served.site.options.body, request);
+  const capturing = served.requestBody?.listen(request);
+  watchNodeResponse(served, res, () => {
+    capturing?.stop();
+    served.finish();
+  });
+  return { respond: (response) => response, listenSoon() {} };
+}
+
+function failure(served: Served<Request>, thrown: unknown): Response {
+  const status = served.fail(thrown);
+  return new Response(FAILURE_TEXT[status], { status });
+}
+
+async function respondLater(
+  served: Served<Request>,
+  reply: Reply,
+  result: Response | undefined | Promise<Response | undefined>,
+  user: Promise<unknown> | undefined,
+): Promise<Response | undefined> {
+  reply.listenSoon();
+  try {
+    let response;
+    try {
+      response = await result;
+    } finally {
+      if (user) served.exchange.user = await user;
+    }
+    return reply.respond(response);
+  } catch (thrown) {
+    return reply.respond(failure(served, thrown));
+  }
 }
 
 /**
- * Wraps a fetch-style handler so that each request is logged once, when its
- * response's body has ended.
+ * Wraps a fetch-style handler so that each request is logged once. The client gets
+ * the status, headers, framing and bytes that it would without the wrapper, and
+ * `X-Request-Id`. A stream is logged when it has ended.
  *
  * The handler runs in an ambient context with the request's id, its caller's trace
  * and deadline, and a logger for `loggerFrom`. That context is cancelled if the
- * client leaves, and not on success. The id is `X-Request-Id` if that is well
- * formed, and is echoed. A thrown error is logged and answered with a 500.
+ * client leaves, and not on success. A thrown error is logged and answered with a
+ * 500, or with a 504 if it comes of the caller's deadline.
  */
 export function logRequests<
   A extends unknown[],
@@ -52,29 +91,29 @@ export function logRequests<
   options: LogRequestsOptions = {},
 ): (request: Request, ...rest: A) => Promise<R | Response> {
   checkFunction(handler, "log requests");
-  checkOptions(options);
-  const { context = current(), maskIp } = options;
-  const showIp = maskIp === true ? maskAddress : maskIp || String;
-  const masker = new Masker(options.mask);
+  const site = siteOf(options);
 
   return function (this: unknown, request, ...rest) {
-    const served = new Served(request, context, masker, options);
-    contexts.set(request, served.ctx);
-    return run(served.ctx, async () => {
+    const info = rest[0] as ServerInfo | undefined;
+    // Read now: after a WebSocket upgrade, Deno's request is closed.
+    const { method, url, headers } = request;
+    const served = new Served(site, request, method, url, headers);
+    const reply = typeof info?.outgoing?.getHeaders === "function"
+      ? nodeReply(served, request, info.outgoing)
+      : new FetchReply(served, request);
+    return run(served.ctx, () => {
+      let user, result;
       try {
-        const ip = addressOf(request, rest[0]);
-        served.exchange.ip = ip && showIp(ip);
-        const user = options.user && userOf(request, options);
-        let response;
-        try {
-          response = await handler.call(this, request, ...rest);
-        } finally {
-          served.exchange.user = await user;
+        served.setIp(addressOf(request, info));
+        user = options.user && userOf(request, options);
+        result = handler.call(this, request, ...rest);
+        if (!user && !(result as Promise<R>)?.then) {
+          return Promise.resolve(reply.respond(result as R));
         }
-        return served.respond(response) as R;
       } catch (thrown) {
-        return served.respond(served.fail(thrown))!;
+        result = Promise.reject(thrown);
       }
-    });
+      return respondLater(served, reply, result, user);
+    }) as Promise<R | Response>;
   };
 }

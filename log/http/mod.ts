@@ -1,5 +1,5 @@
 /**
- * Request logging for fetch-style servers and for `fetch`, with one context that
+ * Request logging for fetch-style servers, node:http and `fetch`, with one context that
  * spans services.
  *
  * ```ts
@@ -18,8 +18,7 @@
 
 export type { Exchange, HttpLogOptions } from "./exchange.ts";
 export { logFetch, type LogFetchOptions } from "./log_fetch.ts";
-export {
-  contextOf,
-  logRequests,
-  type LogRequestsOptions,
-} from "./log_requests.ts";
+export { logNodeRequests } from "./log_node_requests.ts";
+export { logRequests } from "./log_requests.ts";
+export type { NodeHeaders, NodeRequest, NodeResponse } from "./node_reply.ts";
+export { contextOf, type LogRequestsOptions } from "./served.ts";

@@ -2,6 +2,7 @@
 
 import type { Context } from "../../context/context.ts";
 import { scopeOf } from "../../internal/cancellation.ts";
+import { hasDenoTelemetry } from "../../internal/runtime.ts";
 import { requestIdFrom } from "../middleware/request_id.ts";
 import { parseTrace, TRACE, type Trace } from "../middleware/trace.ts";
 
@@ -11,16 +12,22 @@ const TIMEOUT = "x-request-timeout-ms";
 
 const WELL_FORMED_ID = /^[\w.:@/+=-]{1,128}$/;
 
-/** What a request says about its caller's context. Anything malformed is ignored. */
+/** What is needed of a message's headers. */
+export interface HeaderReader extends Iterable<[string, string]> {
+  get(name: string): string | null;
+}
+
+/** What headers say about the caller's context. Anything malformed is ignored. */
 export function readContext(
-  headers: Headers,
+  headers: HeaderReader | undefined,
 ): { id: string; trace?: Trace; timeout: number } {
-  const id = headers.get(REQUEST_ID) ?? "";
-  const timeout = headers.get(TIMEOUT) ?? "";
+  const id = headers?.get(REQUEST_ID);
+  const timeout = headers?.get(TIMEOUT);
+  const parent = headers?.get("traceparent");
   return {
-    id: WELL_FORMED_ID.test(id) ? id : crypto.randomUUID(),
-    trace: parseTrace(headers.get("traceparent"), headers.get("tracestate")),
-    timeout: /^\d{1,10}$/.test(timeout) ? +timeout : Infinity,
+    id: id && WELL_FORMED_ID.test(id) ? id : crypto.randomUUID(),
+    trace: parent ? parseTrace(parent, headers!.get("tracestate")) : undefined,
+    timeout: timeout && /^\d{1,10}$/.test(timeout) ? +timeout : Infinity,
   };
 }
 
@@ -31,7 +38,8 @@ export function writeContext(ctx: Context, headers: Headers): void {
     headers.set(REQUEST_ID, id);
   }
   const trace = ctx.value(TRACE);
-  if (trace && !headers.has("traceparent")) {
+  // Deno's telemetry adds its own, and two would make the receiver start a new trace.
+  if (trace && !headers.has("traceparent") && !hasDenoTelemetry()) {
     headers.set(
       "traceparent",
       `00-${trace.traceId}-${trace.spanId}-${trace.flags}`,

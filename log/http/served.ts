@@ -1,154 +1,167 @@
-// One request on the server, from its arrival to the end of its response's body.
+// One request on any server: its context, and the record that is logged at its end.
 
-import { CancelNode } from "../../context/cancel.ts";
+import { current } from "../../context/ambient.ts";
 import type { Context } from "../../context/context.ts";
-import { withValue } from "../../context/value.ts";
+import { Canceled, DeadlineExceeded } from "../../context/sentinels.ts";
+import { is } from "../../errors/is.ts";
 import { now } from "../../internal/clock.ts";
 import { peek } from "../../internal/error_shape.ts";
-import { hasImplicitType } from "../../internal/runtime.ts";
-import type { Logger } from "../logger.ts";
-import { loggerFrom, withLogger } from "../middleware/context_logger.ts";
-import { withRequestId } from "../middleware/request_id.ts";
-import { TRACE } from "../middleware/trace.ts";
-import { Capture, observe } from "./body.ts";
-import type { Masker } from "./credentials.ts";
+import { Level } from "../level.ts";
+import { loggerFrom } from "../middleware/context_logger.ts";
+import { reportHandlerFailure } from "../sink/report.ts";
+import type { Capture } from "./body.ts";
+import { maskAddress, Masker } from "./credentials.ts";
 import {
+  checkOptions,
   describe,
   type Exchange,
   type HttpLogOptions,
+  levelOf,
   logExchange,
 } from "./exchange.ts";
-import { readContext, REQUEST_ID } from "./propagation.ts";
+import { type HeaderReader, readContext } from "./propagation.ts";
+import { RequestContext, RequestValues } from "./request_context.ts";
 
-export class Served {
-  readonly ctx: CancelNode;
-  readonly exchange: Exchange;
-  readonly #id: string;
-  readonly #logger: Logger;
-  readonly #masker: Masker;
-  readonly #options: HttpLogOptions;
-  readonly #signal: AbortSignal;
-  readonly #start = now();
-  readonly #requestBody: Capture | undefined;
-  readonly #stopListening: (() => void) | undefined;
-  #responseBody: Capture | undefined;
-  #expectedSize = NaN;
-  #responded = false;
-  #finished = false;
+/** Options of `logRequests`, and of `logNodeRequests`, where `R` is Node's request. */
+export interface LogRequestsOptions<R = Request> extends HttpLogOptions<R> {
+  /** The parent of every request's context. By default, the one ambient when wrapping. */
+  context?: Context;
+  /** Logs only the peer's network (/24 or /48), or what a function makes of its address. */
+  maskIp?: boolean | ((ip: string) => string);
+  /** Whether to believe a request's id, trace and deadline. All are by default. */
+  adopt?(request: R): boolean;
+  /** False never touches the response's body, and so logs neither it nor its size. */
+  measure?: boolean;
+}
 
-  constructor(
-    request: Request,
-    parent: Context,
-    masker: Masker,
-    options: HttpLogOptions,
-  ) {
-    this.#masker = masker;
-    this.#options = options;
-    // Read now: after a WebSocket upgrade, Deno's request is closed.
-    this.exchange = describe(request, masker, options, false);
-    const { id, trace, timeout } = readContext(request.headers);
-    this.#id = id;
-    this.#logger = (options.logger ?? loggerFrom(parent))
-      .with(
-        trace
-          ? { request_id: id, trace_id: trace.traceId }
-          : { request_id: id },
-      );
-    let ctx = withLogger(withRequestId(parent, id), this.#logger);
-    if (trace) ctx = withValue(ctx, TRACE, trace);
-    this.ctx = new CancelNode(ctx, "logRequests");
-    this.ctx.expireIn(timeout, Date.now() + timeout);
+/** What all the requests of one wrapper share. */
+export interface Site<R> {
+  options: LogRequestsOptions<R>;
+  parent: Context;
+  masker: Masker;
+  showIp(ip: string): string;
+}
 
-    if (options.body && request.body) {
-      this.#requestBody = Capture.of(options.body, request.headers);
-      this.#stopListening = this.#requestBody?.listen(request).stop;
-    }
-    this.#signal = request.signal;
-    if (this.#signal.aborted) this.#onGone();
-    else this.#signal.addEventListener("abort", this.#onGone);
+export function siteOf<R>(options: LogRequestsOptions<R>): Site<R> {
+  checkOptions(options);
+  const { context = current(), maskIp, adopt } = options;
+  if (adopt !== undefined && typeof adopt !== "function") {
+    throw new TypeError("Cannot log requests: adopt must be a function");
   }
+  const showIp = maskIp === true ? maskAddress : maskIp || String;
+  return { options, parent: context, masker: new Masker(options.mask), showIp };
+}
 
-  #onGone = (): void => {
-    // A server that has all the bytes it was promised may not ask for the end.
-    if (this.exchange.size !== this.#expectedSize) {
-      this.exchange.canceled = true;
-      this.ctx.cancel(new Error("the client went away"));
-    }
-    if (this.#responded) this.#finish();
-  };
+const CONTEXT = /* @__PURE__ */ Symbol.for("gostd.requestContext");
 
-  /** The answer to a handler that threw. */
-  fail(thrown: unknown): Response {
-    this.exchange.err = this.#masker.error(thrown ?? `${thrown}`);
-    return this.exchange.canceled
-      ? new Response(null, { status: 499 })
-      : new Response("Internal Server Error", { status: 500 });
-  }
+type Marked = { [CONTEXT]?: Context };
 
-  /** What to give the server for `response`. It logs when the body has ended. */
-  respond(response: Response | undefined): Response | undefined {
-    const { exchange } = this;
-    // Bun's upgrade has no response, and other runtimes need the very object back.
-    if (!response || response.status < 200 || peek(response, "webSocket")) {
-      exchange.status = response?.status ?? 101;
-      this.#finish();
-      return response;
-    }
-    // A copy: they may be immutable, and the handler may use its response again.
-    const headers = new Headers(response.headers);
-    headers.set(REQUEST_ID, this.#id);
-    const { status, statusText } = response;
-    const intact = hasImplicitType(response) ? response.clone() : undefined;
-    let { body } = response;
-    const isSent = body && exchange.method !== "HEAD" && !exchange.canceled;
-    if (isSent) body = this.#observe(body!, headers);
-    exchange.status = status;
-    exchange.size = 0;
-    if (this.#options.headers) {
-      exchange.responseHeaders = this.#masker.headers(headers);
-    }
-    this.#responded = true;
-    if (!isSent) this.#finish();
-    if (!intact) return new Response(body, { status, statusText, headers });
-    // A stream would lose the type, so the body is measured here and sent as it was.
-    body?.pipeTo(new WritableStream()).catch(() => {});
-    intact.headers.set(REQUEST_ID, this.#id);
-    return intact;
-  }
+/**
+ * The context that `logRequests` or `logNodeRequests` made for `request`, or else the
+ * ambient one. For runtimes where the ambient context does not outlast an `await`.
+ */
+export function contextOf(request: object): Context {
+  return (request as Marked)?.[CONTEXT] ?? current();
+}
 
-  #observe(
-    body: ReadableStream<Uint8Array>,
-    headers: Headers,
-  ): Response["body"] {
-    this.#responseBody = Capture.of(this.#options.body ?? 0, headers);
-    this.#expectedSize = Number(headers.get("content-length") ?? NaN);
-    return observe(body, {
-      chunk: (bytes) => {
-        this.exchange.size! += bytes.byteLength;
-        this.#responseBody?.add(bytes);
-        if (this.exchange.size === this.#expectedSize) this.#finish();
-      },
-      end: () => this.#finish(),
-      cancel: () => this.#finished || this.#onGone(),
-      fail: (error) => {
-        this.exchange.err = this.#masker.error(error);
-        this.ctx.cancel(error);
-        this.#finish();
-      },
-    }) as Response["body"];
-  }
-
-  #finish(): void {
-    if (this.#finished) return;
-    this.#finished = true;
-    // Deno aborts the signal after a success too.
-    this.#signal.removeEventListener("abort", this.#onGone);
-    this.#stopListening?.();
-    const { exchange } = this;
-    exchange.duration = now() - this.#start;
-    exchange.requestBody = this.#requestBody?.text(this.#masker);
-    exchange.responseBody = this.#responseBody?.text(this.#masker);
-    logExchange(this.ctx, this.#logger, "request", exchange, this.#options);
-    this.ctx.detach();
+/** Only `true` believes: a promise, or a failure, must not let a stranger in. */
+function adopts<R>({ adopt }: LogRequestsOptions<R>, request: R): boolean {
+  try {
+    return !adopt || adopt(request) === true;
+  } catch (thrown) {
+    reportHandlerFailure(thrown);
+    return false;
   }
 }
+
+export class Served<R extends object = object> {
+  readonly site: Site<R>;
+  readonly ctx: RequestContext;
+  readonly exchange: Exchange;
+  requestBody: Capture | undefined;
+  responseBody: Capture | undefined;
+  isFinished = false;
+  readonly #values: RequestValues;
+  readonly #start = now();
+  #isRealFailure = false;
+
+  constructor(
+    site: Site<R>,
+    request: R,
+    method: string,
+    url: string,
+    headers: HeaderReader,
+  ) {
+    const { options, parent, masker } = this.site = site;
+    this.exchange = describe(method, url, headers, masker, options);
+    const { id, trace, timeout } = readContext(
+      adopts(options, request) ? headers : undefined,
+    );
+    const logger = options.logger ?? loggerFrom(parent);
+    this.#values = new RequestValues(parent, logger, id, trace);
+    this.ctx = new RequestContext(this.#values);
+    if (timeout < Infinity) this.ctx.expireIn(timeout, Date.now() + timeout);
+    (request as Marked)[CONTEXT] = this.ctx;
+  }
+
+  get id(): string {
+    return this.#values.id;
+  }
+
+  /** Whether the deadline that the caller sent has passed. */
+  get #isLate(): boolean {
+    return this.ctx.expiry?.owner === this.ctx && this.ctx.left() <= 0;
+  }
+
+  setIp(ip: string | undefined): void {
+    if (ip) this.exchange.ip = this.site.showIp(ip);
+  }
+
+  /** The client has left. */
+  leave(): void {
+    this.exchange.canceled = true;
+    this.cancel(new Error("the client went away"));
+  }
+
+  cancel(cause: unknown): void {
+    this.ctx.departure = undefined;
+    if (!this.ctx.err()) this.ctx.end(Canceled, cause);
+  }
+
+  /** Notes what the handler threw, and returns the status to answer with. */
+  fail(thrown: unknown): 499 | 500 | 504 {
+    this.exchange.err = this.site.masker.error(thrown ?? `${thrown}`);
+    if (this.exchange.canceled) return 499;
+    const isTimeout = this.#isLate && (is(thrown, DeadlineExceeded) ||
+      /^(Abort|Timeout|Canceled)Error$/.test(peek(thrown, "name") as string));
+    this.#isRealFailure = !isTimeout;
+    return isTimeout ? 504 : 500;
+  }
+
+  /** Logs the request, once. */
+  finish(): void {
+    if (this.isFinished) return;
+    this.isFinished = true;
+    const { exchange, ctx, site: { masker, options } } = this;
+    ctx.departure = undefined;
+    exchange.duration = now() - this.#start;
+    exchange.requestBody = this.requestBody?.text(masker);
+    exchange.responseBody = this.responseBody?.text(masker);
+    let level = levelOf(exchange);
+    // Any caller can send a deadline that nothing could meet.
+    if (level === Level.Error && !this.#isRealFailure && this.#isLate) {
+      level = Level.Warn;
+    }
+    const { base } = this.#values;
+    const fields = this.#values.fields();
+    logExchange(ctx, base, level, "request", fields, exchange, options);
+    ctx.detach();
+  }
+}
+
+/** The body of the answer to a handler that threw. */
+export const FAILURE_TEXT = {
+  499: null,
+  500: "Internal Server Error",
+  504: "Gateway Timeout",
+} as const;

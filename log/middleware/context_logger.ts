@@ -1,11 +1,11 @@
 import { current } from "../../context/ambient.ts";
 import { sharedKey } from "../../context/carried.ts";
-import type { Context } from "../../context/context.ts";
+import type { Context, Key } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
 import { getDefault } from "../default.ts";
 import type { Logger } from "../logger.ts";
 
-const LOGGER = /* @__PURE__ */ sharedKey<Logger>("contextLogger");
+export const LOGGER: Key<Logger> = /* @__PURE__ */ sharedKey("contextLogger");
 
 /** Derives a context that carries `logger`. */
 export function withLogger(ctx: Context, logger: Logger): Context {

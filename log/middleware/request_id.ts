@@ -1,11 +1,11 @@
 import { sharedKey } from "../../context/carried.ts";
-import type { Context } from "../../context/context.ts";
+import type { Context, Key } from "../../context/context.ts";
 import { withValue } from "../../context/value.ts";
 import { attr } from "../value/attr.ts";
 import type { Middleware } from "./chain.ts";
 import { withOwnSecrets } from "./secrets.ts";
 
-const REQUEST_ID = /* @__PURE__ */ sharedKey<string>("requestId");
+export const REQUEST_ID: Key<string> = /* @__PURE__ */ sharedKey("requestId");
 
 /** Starts a request: it has `id`, and the secrets added anywhere under it stay with it. */
 export function withRequestId(ctx: Context, id: string): Context {

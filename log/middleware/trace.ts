@@ -13,13 +13,27 @@ export interface Trace {
 
 export const TRACE: Key<Trace> = /* @__PURE__ */ sharedKey("trace");
 
+const MOST_STATE = 512;
+
+/** Fits a `tracestate` as the W3C says: entries over 128 characters go, then the last. */
+function trimState(state: string): string {
+  if (state.length <= MOST_STATE) return state;
+  const entries = state.split(",").map((entry) => entry.trim()).filter(Boolean)
+    .slice(0, 32);
+  while (entries.join().length > MOST_STATE) {
+    entries.splice(entries.findLastIndex((entry) => entry.length > 128), 1);
+  }
+  return entries.join();
+}
+
 /** The trace that a `traceparent` header names, if it is well formed. */
 export function parseTrace(
   parent: string | null,
   state: string | null,
 ): Trace | undefined {
+  if (!parent) return undefined;
   const match = /^([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-.*)?$/
-    .exec(parent ?? "");
+    .exec(parent);
   if (!match) return undefined;
   const [, version, traceId, spanId, flags, more] = match;
   // Only a later version may have more fields, and an id of zeros is no id.
@@ -31,6 +45,6 @@ export function parseTrace(
     traceId,
     spanId,
     flags,
-    state: state && state.length <= 512 ? state : null,
+    state: state && trimState(state),
   };
 }

@@ -73,7 +73,8 @@ function toOtelRecord(
     severityText: levelName(record.level),
     body: record.message,
     attributes,
-    context,
+    // Even as undefined, the key would override the SDK's active context.
+    ...context === undefined ? {} : { context },
   };
 }
 

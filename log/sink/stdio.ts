@@ -1,4 +1,4 @@
-import { builtin } from "../../internal/runtime.ts";
+import { builtin, hasDenoTelemetry } from "../../internal/runtime.ts";
 import { fileSystem, writeAll } from "./fd.ts";
 import { consoleUse, eachLine, type Sink } from "./sink.ts";
 
@@ -6,13 +6,14 @@ function standardStream(fd: number): Sink {
   let write: Sink["write"] | undefined;
   function open(): Sink["write"] {
     const fs = fileSystem();
-    if (fs) return (bytes) => writeAll(fs, fd, bytes);
+    // Deno's telemetry collects only what goes through the console.
+    if (fs && !hasDenoTelemetry()) return (bytes) => writeAll(fs, fd, bytes);
     return (bytes) => {
-      // Everything in `console.error` is shown, and counted, as an error.
+      // Everything in `console.error` counts as an error, and Deno's `info` goes to stdout.
       const { level } = consoleUse;
       const method = fd === 1
         ? "log"
-        : level < 4
+        : level < 4 && !fs
         ? "info"
         : level < 8
         ? "warn"
@@ -31,7 +32,8 @@ function standardStream(fd: number): Sink {
 
 /**
  * Standard output. A write is complete when it returns, however slow the reader,
- * and needs no permission. Where there is no such stream it uses `console.log`.
+ * and needs no permission. Where there is no such stream, and under
+ * `OTEL_DENO=true`, it uses `console.log`.
  */
 export const stdout: Sink = /* @__PURE__ */ standardStream(1);
 

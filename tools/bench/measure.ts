@@ -19,8 +19,8 @@ const suite = suites[suiteName];
 
 async function time(work: Work, n: number): Promise<number> {
   const start = performance.now();
-  await work(n);
-  return performance.now() - start;
+  const result = await work(n) as { spentMs?: number } | undefined;
+  return result?.spentMs ?? performance.now() - start;
 }
 
 /** Finds the number of operations that fills a sample, which is also the warm-up. */

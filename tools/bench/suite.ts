@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import process from "node:process";
 
-/** Does `n` operations. */
+/** Does `n` operations. It may give `{ spentMs }` to be counted in place of the time it took. */
 export type Work = (n: number) => unknown;
 
 /** How to set up each contender alone. */

@@ -1,4 +1,5 @@
 import { checksumSuites } from "./checksum_suites.ts";
+import { httpSuites } from "./http_suites.ts";
 import { localSuites } from "./local_suites.ts";
 import { logSuites } from "./log_suites.ts";
 import { poolSuites } from "./pool_suites.ts";
@@ -9,6 +10,7 @@ export const suites: Record<string, Suite> = {
   ...poolSuites,
   ...checksumSuites,
   ...logSuites,
+  ...httpSuites,
   ...localSuites,
   ...threadSuites,
 };

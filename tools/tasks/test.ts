@@ -11,6 +11,7 @@ const SUITE = [
   "examples",
   "tools/bench",
   "tools/package",
+  "tools/runtimes/wire_test.ts",
 ];
 /** This simulates its own threads, and Bun runs it three times as fast. */
 const ON_BUN = ["tools/explore"];
@@ -65,7 +66,9 @@ const bunTest = [
 ];
 const isNamed = Deno.args.length > 0;
 const onBun = isNamed
-  ? Deno.args.filter((path) => !/^tools\/(install|runtimes)/.test(path))
+  ? Deno.args.filter((path) =>
+    !/^tools\/(install|runtimes(?!\/wire))/.test(path)
+  )
   : [...SUITE, ...ON_BUN];
 
 // Two lanes, one for each core. The second's report is shown after the first's.

@@ -80,11 +80,13 @@ export function startCommand(
   return { kill, outcome, printed };
 }
 
+/** Deno's node:child_process adds -A to any command line in which it finds its own path. */
+const disguisedDeno = process.execPath.replace(/[^/]*$/, "./$&");
+
 /** The command that runs `file` on this runtime. */
 export function commandFor(file: string, allow: string[] = []): string[] {
   return isDeno
-    // Through env, since Deno gives every permission to a Deno that it starts itself.
-    ? ["env", process.execPath, "run", "-q", "--no-prompt", ...allow, file]
+    ? ["env", disguisedDeno, "run", "-q", "--no-prompt", ...allow, file]
     : [process.execPath, file];
 }
 

@@ -1,0 +1,78 @@
+import { enter, run } from "../../context/ambient.ts";
+import { Capture } from "./body.ts";
+import { userOf } from "./exchange.ts";
+import {
+  bytesOf,
+  type NodeRequest,
+  type NodeResponse,
+  patch,
+  readerOf,
+  watchNodeResponse,
+} from "./node_reply.ts";
+import {
+  FAILURE_TEXT,
+  type LogRequestsOptions,
+  Served,
+  siteOf,
+} from "./served.ts";
+
+function answerFailure(status: 499 | 500 | 504, res: NodeResponse): void {
+  if (res.writableEnded) return;
+  if (res.headersSent || status === 499) return void res.destroy();
+  res.statusCode = status;
+  res.setHeader("content-type", "text/plain;charset=UTF-8");
+  res.setHeader("content-length", `${FAILURE_TEXT[status].length}`);
+  res.end(FAILURE_TEXT[status]);
+}
+
+/**
+ * `logRequests` for node:http, Express and Fastify: the same record, ids, masking
+ * and ambient context. The context covers `next`, or without one the rest of the
+ * calling function, and the listeners of `req` and `res`. The `user` option is
+ * asked when the response has ended, so it sees what middleware left on `req`.
+ *
+ * @example
+ * ```ts
+ * import { createServer } from "node:http";
+ * import { logNodeRequests } from "@gostd/gostd/log/http";
+ *
+ * const logged = logNodeRequests({ maskIp: true });
+ * // With Express: app.use(logged).
+ * createServer((req, res) => logged(req, res, () => res.end("hello")));
+ * ```
+ */
+export function logNodeRequests<R extends NodeRequest = NodeRequest>(
+  options: LogRequestsOptions<R> = {},
+): (req: R, res: NodeResponse, next?: () => unknown) => void {
+  const site = siteOf(options);
+
+  return (req, res, next) => {
+    // Express shortens `url` for what is mounted under a path.
+    const url = (req as { originalUrl?: string }).originalUrl ?? req.url ?? "";
+    const headers = readerOf(req.headers);
+    const served = new Served(site, req, req.method ?? "", url, headers);
+    const { ctx } = served;
+    served.setIp(req.socket?.remoteAddress);
+    watchNodeResponse(served, res, async () => {
+      if (options.user) served.exchange.user = await userOf(req, options);
+      served.finish();
+    });
+    // Events come from the connection, which knows nothing of this request's context.
+    patch(res, "emit", (emit) => (...args) => run(ctx, () => emit(...args)));
+    patch(req, "emit", (emit) => (...args) => {
+      if (args[0] === "data" && options.body) {
+        served.requestBody ??= Capture.of(options.body, headers);
+        served.requestBody?.add(bytesOf(args[1]));
+      }
+      return run(ctx, () => emit(...args));
+    });
+    if (!next) return enter(ctx);
+    run(ctx, async () => {
+      try {
+        await next();
+      } catch (thrown) {
+        answerFailure(served.fail(thrown), res);
+      }
+    });
+  };
+}

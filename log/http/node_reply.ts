@@ -1,0 +1,158 @@
+// A node:http server's side of one request: watching the response being written.
+
+import { builtin } from "../../internal/runtime.ts";
+import { Capture } from "./body.ts";
+import { type HeaderReader, REQUEST_ID } from "./propagation.ts";
+import type { Served } from "./served.ts";
+
+/** Headers as node:http holds them. */
+export type NodeHeaders = Record<
+  string,
+  number | string | string[] | undefined
+>;
+
+/** The part of node:http's `IncomingMessage` that is used. */
+export interface NodeRequest {
+  /** The request's method. */
+  method?: string;
+  /** Its path and query. */
+  url?: string;
+  /** Its headers, under names in lower case. */
+  headers: NodeHeaders;
+  /** Its connection. */
+  socket?: { remoteAddress?: string };
+}
+
+/** The part of node:http's `ServerResponse` that is used. */
+export interface NodeResponse {
+  /** The status that is or will be sent. */
+  statusCode: number;
+  /** Whether it is too late to change the headers. */
+  readonly headersSent: boolean;
+  /** Whether `end` has been called. */
+  readonly writableEnded: boolean;
+  /** Set it to have an error that a framework caught logged with the request. */
+  err?: unknown;
+  /** Sets a header. */
+  setHeader(name: string, value: string): unknown;
+  /** The headers so far. */
+  getHeaders(): NodeHeaders;
+  /** Listens for an event. */
+  once(event: string, listener: () => void): unknown;
+  /** Ends the response. */
+  end(text?: string): unknown;
+  /** Breaks the connection. */
+  destroy(): unknown;
+}
+
+type Method = (...args: unknown[]) => unknown;
+
+/** Replaces a method of one object by what `wrap` makes of it. */
+export function patch(
+  target: object,
+  name: string,
+  wrap: (original: Method) => Method,
+): void {
+  const methods = target as Record<string, Method>;
+  methods[name] = wrap(methods[name].bind(target));
+}
+
+/** `headers`, read as the web's `Headers` are. */
+export function readerOf(headers: NodeHeaders): HeaderReader {
+  const get = (name: string): string | null => {
+    const value = headers[name];
+    return Array.isArray(value) ? value.join(", ") : value?.toString() ?? null;
+  };
+  return {
+    get,
+    [Symbol.iterator]: () =>
+      Object.keys(headers).sort()
+        .map((name): [string, string] => [name, get(name) ?? ""]).values(),
+  };
+}
+
+interface NodeBuffer {
+  from(text: string, encoding?: string): Uint8Array;
+  byteLength(text: string, encoding?: string): number;
+}
+
+function nodeBuffer(): NodeBuffer {
+  return builtin<{ Buffer: NodeBuffer }>("buffer")!.Buffer;
+}
+
+/** The bytes of a stream's chunk. */
+export function bytesOf(chunk: unknown, encoding?: string): Uint8Array {
+  return typeof chunk === "string"
+    ? nodeBuffer().from(chunk, encoding)
+    : chunk as Uint8Array;
+}
+
+function countBody<R extends object>(
+  served: Served<R>,
+  res: NodeResponse,
+): void {
+  const { exchange, site: { options } } = served;
+  let isFirst = true;
+  // Some runtimes' `end` calls `write`.
+  let isInside = false;
+  exchange.size = 0;
+  function count(chunk: unknown, given: unknown): void {
+    const isText = typeof chunk === "string";
+    if (!isText && !ArrayBuffer.isView(chunk)) return;
+    const status = res.statusCode;
+    if (exchange.method === "HEAD" || status === 204 || status === 304) return;
+    const encoding = typeof given === "string" ? given : undefined;
+    exchange.size! += isText
+      ? nodeBuffer().byteLength(chunk, encoding)
+      : chunk.byteLength;
+    if (isFirst && options.body) {
+      const headers = readerOf(res.getHeaders());
+      if (!headers.get("content-encoding")) {
+        served.responseBody = Capture.of(options.body, headers);
+      }
+    }
+    isFirst = false;
+    served.responseBody?.add(bytesOf(chunk, encoding));
+  }
+  for (const name of ["write", "end"]) {
+    patch(res, name, (original) => (...args) => {
+      if (isInside || res.writableEnded) return original(...args);
+      isInside = true;
+      try {
+        const result = original(...args);
+        count(args[0], args[1]);
+        return result;
+      } finally {
+        isInside = false;
+      }
+    });
+  }
+}
+
+/** Gives `res` the request's id, and calls `done` once when it is over. */
+export function watchNodeResponse<R extends object>(
+  served: Served<R>,
+  res: NodeResponse,
+  done: () => void,
+): void {
+  const { exchange, site: { options, masker } } = served;
+  if (!res.headersSent) res.setHeader(REQUEST_ID, served.id);
+  if (options.measure !== false) countBody(served, res);
+  let isOver = false;
+  function over(isWhole: boolean): void {
+    if (isOver) return;
+    isOver = true;
+    const error = res.err ?? (res as { errored?: unknown }).errored;
+    if (error) served.fail(error);
+    if (!isWhole && "err" in exchange) served.cancel(error);
+    else if (!isWhole) served.leave();
+    exchange.status = isWhole || res.headersSent ? res.statusCode : 499;
+    if (options.headers) {
+      exchange.responseHeaders = masker.headers(readerOf(res.getHeaders()));
+    }
+    done();
+  }
+  res.once("finish", () => over(true));
+  // In a later microtask, since some runtimes close before they finish.
+  res.once("close", () => queueMicrotask(() => over(false)));
+}

@@ -1,0 +1,75 @@
+// Following redirects by hand, so that each address is asked about before it is
+// sent a context. The runtime would pass our headers on to any origin.
+
+import type { Context } from "../../context/context.ts";
+import { writeContext } from "./propagation.ts";
+
+const MOST_REDIRECTS = 20;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const CREDENTIALS = ["authorization", "proxy-authorization", "cookie", "host"];
+const OF_BODY = ["encoding", "language", "location", "type", "length"];
+
+/** What a chain of requests needs. */
+export interface Journey {
+  ctx: Context;
+  propagate(url: URL): boolean;
+  send(request: Request, init?: RequestInit): Response | Promise<Response>;
+  /** Whether the body is a stream, which cannot be sent twice. */
+  isStream: boolean;
+}
+
+/** The request that follows a redirect of `request`, as the Fetch standard has it. */
+async function nextRequest(
+  request: Request,
+  spare: Request | undefined,
+  status: number,
+  url: URL,
+  headers: Headers,
+): Promise<Request> {
+  if (!/^https?:$/.test(url.protocol)) {
+    throw new TypeError(`Cannot follow a redirect to a ${url.protocol} URL`);
+  }
+  if (url.origin !== new URL(request.url).origin) {
+    for (const name of CREDENTIALS) headers.delete(name);
+  }
+  let { method } = request;
+  if (status === 303 ? method !== "HEAD" : status < 303 && method === "POST") {
+    method = "GET";
+    for (const name of OF_BODY) headers.delete(`content-${name}`);
+  }
+  if (method === "GET" || method === "HEAD") {
+    return new Request(url, { method, headers });
+  }
+  if (!spare) {
+    throw new TypeError("Cannot follow a redirect: a stream is sent only once");
+  }
+  return new Request(url, { method, headers, body: await spare.arrayBuffer() });
+}
+
+/** Sends `request`, which may be told the context, and follows its redirects. */
+export async function follow(
+  request: Request,
+  { ctx, propagate, send, isStream }: Journey,
+): Promise<Response> {
+  for (let hops = 0;; hops++) {
+    const own = new Headers(request.headers);
+    const hasBody = request.method !== "GET" && request.method !== "HEAD";
+    const spare = hasBody && !isStream ? request.clone() : undefined;
+    if (hops === 0 || propagate(new URL(request.url))) {
+      writeContext(ctx, request.headers);
+    }
+    const response = await send(request, { redirect: "manual" });
+    const { status, headers } = response;
+    const location = REDIRECTS.includes(status) && headers.get("location");
+    if (!location) {
+      if (hops === 0) return response;
+      return Object.defineProperty(response, "redirected", { value: true });
+    }
+    response.body?.cancel().catch(() => {});
+    if (hops === MOST_REDIRECTS) {
+      throw new TypeError(`Cannot follow more than ${hops} redirects`);
+    }
+    const url = new URL(location, request.url);
+    request = await nextRequest(request, spare, status, url, own);
+  }
+}

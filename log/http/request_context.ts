@@ -1,0 +1,73 @@
+// The context of one request. What costs time is made when first asked for.
+
+import { CancelNode } from "../../context/cancel.ts";
+import { VAULT, type Vault } from "../../context/carried.ts";
+import type { Context, Key } from "../../context/context.ts";
+import { ValueContext } from "../../context/value.ts";
+import type { Watcher } from "../../internal/cancellation.ts";
+import type { Logger } from "../logger.ts";
+import { LOGGER } from "../middleware/context_logger.ts";
+import { REQUEST_ID } from "../middleware/request_id.ts";
+import { TRACE, type Trace } from "../middleware/trace.ts";
+
+/** A request's id, trace, secrets and logger, in front of its parent's values. */
+export class RequestValues {
+  readonly parent: Context;
+  /** The logger without the request's ids. */
+  readonly base: Logger;
+  readonly id: string;
+  readonly trace: Trace | undefined;
+  #logger: Logger | undefined;
+  #vault: Vault | undefined;
+
+  constructor(parent: Context, base: Logger, id: string, trace?: Trace) {
+    this.parent = parent;
+    this.base = base;
+    this.id = id;
+    this.trace = trace;
+  }
+
+  /** The fields that every line of the request has. */
+  fields(): Record<string, unknown> {
+    return this.trace
+      ? { request_id: this.id, trace_id: this.trace.traceId }
+      : { request_id: this.id };
+  }
+
+  value(key: Key<unknown>): unknown {
+    if (key === REQUEST_ID) return this.id;
+    if (key === LOGGER) return this.#logger ??= this.base.with(this.fields());
+    if (key === TRACE && this.trace) return this.trace;
+    if (key !== VAULT) return this.parent.value(key);
+    return this.#vault ??= {
+      secrets: new Set(),
+      outer: this.parent.value(VAULT),
+    };
+  }
+}
+
+/** Where a context learns that its client has left. */
+export interface Departure {
+  /** Starts listening. It may be called many times. */
+  listen(): void;
+}
+
+/** Listens for the client's leaving only once something could notice the end. */
+export class RequestContext extends CancelNode {
+  departure: Departure | undefined;
+
+  constructor(values: RequestValues) {
+    const ender = ValueContext.enderOf(values.parent);
+    super(new ValueContext(values as unknown as Context, ender), "logRequests");
+  }
+
+  override err(): Error | undefined {
+    this.departure?.listen();
+    return super.err();
+  }
+
+  override watch(watcher: Watcher, holds: boolean): void {
+    super.watch(watcher, holds);
+    this.departure?.listen();
+  }
+}
