@@ -10,15 +10,23 @@ import type { Context } from "./context.ts";
 /** Under this key a logger holds its {@linkcode RelayTarget}. */
 export const CORE: unique symbol = /* @__PURE__ */ Symbol.for("gostd.logger");
 
+/**
+ * What of `log` a pool needs to handle a worker's record, of type `R`. The code that
+ * uses it is the pool's, so that a program that only logs does not carry it.
+ */
+export type RelayKit<R> = [
+  attr: (key: string, value: unknown) => unknown,
+  record: new (time: never, level: number, message: string, source: never) => R,
+  addNotes: (record: R, notes: never) => void,
+  handleSafely: (handler: never, ctx: Context, record: R) => void,
+  report: (thrown: unknown) => void,
+  sources: { wanted: boolean },
+];
+
 /** The pool's end. */
-export interface RelayTarget {
-  /** Whether any handler writes where a call was made. */
-  readonly wantsSource: boolean;
-  /** Handles the record that `read` makes of what a worker sent. Never throws. */
-  relay(
-    ctx: Context,
-    read: (attr: (key: string, value: unknown) => unknown) => unknown,
-  ): void;
+export interface RelayTarget<R = { attrs: unknown[] }> {
+  readonly handler: { enabled(ctx: Context, level: number): boolean };
+  readonly kit: RelayKit<R>;
 }
 
 /** What the pool's logger wants. */

@@ -15,10 +15,10 @@ export interface Ambient {
 
 interface GlobalState {
   sentinels: Map<string, Error>;
-  ambient: Ambient | undefined;
-  tracker: Tracker | undefined;
-  logger: unknown;
-  attrBrand: unknown;
+  ambient?: Ambient;
+  tracker?: Tracker;
+  logger?: unknown;
+  attrBrand?: unknown;
   /** Copies with another layout of shared memory keep theirs under another name. */
   threadOfLayout2?: unknown;
   /** The context keys that have an id. */
@@ -33,14 +33,7 @@ function load(): GlobalState {
   const key = Symbol.for("gostd.state");
   const host = globalThis as { [key]?: GlobalState };
   if (!host[key]) {
-    const value: GlobalState = {
-      sentinels: new Map(),
-      ambient: undefined,
-      tracker: undefined,
-      logger: undefined,
-      attrBrand: undefined,
-    };
-    Object.defineProperty(host, key, { value });
+    Object.defineProperty(host, key, { value: { sentinels: new Map() } });
   }
   return host[key]!;
 }

@@ -96,10 +96,19 @@ export function bunInspect(value: unknown): string {
   return (globalThis as Host).Bun!.inspect(value);
 }
 
+/** Bun's count of the bytes that an object holds, where it has one. */
+export function bunScales(): ((value: object) => number) | undefined {
+  const jsc = hostProcess()?.getBuiltinModule!("bun:jsc") as
+    | { estimateShallowMemoryUsageOf?(value: object): number }
+    | undefined;
+  return jsc?.estimateShallowMemoryUsageOf;
+}
+
 /** Whether Deno's own OpenTelemetry is on. It needs no permission. */
 export function hasDenoTelemetry(): boolean {
   const api = (globalThis as Record<symbol, { trace?: unknown }>)[
     Symbol.for("opentelemetry.js.api.1")
   ];
-  return deno()?.telemetry?.tracerProvider === (api?.trace ?? 0);
+  return (globalThis as Host).Deno?.telemetry?.tracerProvider ===
+    (api?.trace ?? 0);
 }

@@ -37,7 +37,7 @@ export function collect(
       attrs.push(arg);
     } else {
       try {
-        (isFields(arg) ? collectFields : collectObject)(arg, attrs);
+        collectObject(arg, attrs);
       } catch (thrown) {
         attrs.push(attr(BAD_KEY, errorMarker(thrown)));
       }
@@ -53,22 +53,9 @@ export function isFields(value: unknown): value is object {
 }
 
 /** eachField, spelled out: without a callback, `with` and middleware are a tenth faster. */
-function collectFields(fields: object, attrs: Attr[]): void {
-  for (const key in fields) {
-    if (!Object.prototype.hasOwnProperty.call(fields, key)) continue;
-    let value;
-    try {
-      value = fields[key as keyof object];
-    } catch (thrown) {
-      value = errorMarker(thrown);
-    }
-    attrs.push(attr(key, value));
-  }
-}
-
 function collectObject(arg: object, attrs: Attr[]): void {
   if (isError(arg)) return void attrs.push(attr("err", arg));
-  const value = simplify(arg);
+  const value = isFields(arg) ? arg : simplify(arg);
   const shape = typeof value === "object" && value !== null && shapeOf(value);
   if (shape === "object" || shape === "pairs" || shape === "group") {
     eachField(
@@ -82,7 +69,7 @@ function collectObject(arg: object, attrs: Attr[]): void {
 }
 
 /** More than fit in any line, so an endless iterator can be stopped unnoticed. */
-const MAX_ATTRS = 2 ** 20;
+const MAX_ATTRS = 1e6;
 
 /**
  * Makes an attr that nests `args`, given as to a log call. A group with no

@@ -73,7 +73,7 @@ function checkLevel(level: Level): Level {
   throw new TypeError(
     `Cannot use ${
       JSON.stringify(level)
-    } as a log level: expected a number such as Level.Info; parseLevel reads text`,
+    } as a log level: expected a number, such as Level.Info; see parseLevel`,
   );
 }
 

@@ -134,7 +134,7 @@ export class Logger {
   /** A logger that adds `args` to every record. Built-in handlers format them once, now. */
   with<const A extends readonly unknown[]>(...args: A & Checked<A>): Logger {
     const attrs = collect(args, 0, []);
-    if (attrs.length === 0) return this;
+    if (!attrs.length) return this;
     return this.#derive(this.handler.withAttrs(attrs), this.#core.skip);
   }
 

@@ -2,61 +2,51 @@
 
 import { current } from "../context/ambient.ts";
 import type { Context } from "../context/context.ts";
-import type { RelayTarget } from "../context/relay.ts";
+import type { RelayKit, RelayTarget } from "../context/relay.ts";
 import { isContext } from "../internal/cancellation.ts";
 import { isError } from "../internal/error_shape.ts";
 import { collect, isFields } from "./args.ts";
 import { DIRECT, type Direct } from "./handler/direct.ts";
 import { type Handler, handleSafely } from "./handler/handler.ts";
 import type { Level, Leveler } from "./level.ts";
-import { addNotes, LogRecord, type RelayedRecord } from "./record.ts";
+import { addNotes, LogRecord } from "./record.ts";
 import { reportHandlerFailure } from "./sink/report.ts";
 import { errorText } from "./value/error_text.ts";
 import { keyText } from "./value/shape.ts";
 import { CallSite, type Source, sources } from "./source.ts";
 import { attr } from "./value/attr.ts";
 
-const ASK_THE_HANDLER: Leveler = { level: -Infinity };
-
-export class LoggerCore implements RelayTarget {
-  readonly handler: Handler;
-  readonly skip: number;
+export class LoggerCore implements RelayTarget<LogRecord> {
+  declare readonly handler: Handler;
+  declare readonly skip: number;
   /** Calls below this level can return at once. */
-  readonly floor: Leveler;
+  declare readonly floor: Leveler;
   readonly #direct: Direct | undefined;
 
   constructor(handler: Handler, skip: number) {
     const direct = (handler as { [DIRECT]?: Direct })[DIRECT];
     this.handler = handler;
     this.skip = skip;
-    this.floor = direct?.leveler ?? ASK_THE_HANDLER;
+    this.floor = direct?.leveler ?? { level: -Infinity };
     this.#direct = direct?.takesFields ? direct : undefined;
   }
 
-  get wantsSource(): boolean {
-    return sources.wanted;
-  }
-
-  relay(ctx: Context, read: (maker: typeof attr) => unknown): void {
-    try {
-      const [time, level, message, source, attrs, notes] = read(
-        attr,
-      ) as RelayedRecord;
-      if (!notes?.isWanted && !this.handler.enabled(ctx, level)) return;
-      const record = new LogRecord(time, level, message, source);
-      record.attrs = [...attrs.attrs];
-      addNotes(record, notes);
-      handleSafely(this.handler, ctx, record);
-    } catch (thrown) {
-      reportHandlerFailure(thrown);
-    }
+  get kit(): RelayKit<LogRecord> {
+    return [
+      attr,
+      LogRecord,
+      addNotes,
+      handleSafely,
+      reportHandlerFailure,
+      sources,
+    ];
   }
 
   /** Logs `[ctx,] message, ...args`. `entry` is the function that the user called. */
   log(level: Level, args: unknown[], entry: unknown): void {
     const first = args[0];
     const direct = this.#direct;
-    if (direct !== undefined && typeof first === "string") {
+    if (direct && typeof first === "string") {
       if (args.length === 1 || args.length === 2 && isFields(args[1])) {
         return direct.writeFields(level, first, args[1] as object | undefined);
       }

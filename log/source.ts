@@ -13,9 +13,9 @@ export interface Source {
 /** The place of a log call that is still on the stack, looked up only if asked for. */
 export class CallSite {
   /** The function that the user called, until it returns. */
-  entry: unknown;
+  declare entry: unknown;
   /** The handler that the record was made for, and that nothing else shares it with. */
-  owner: unknown;
+  declare owner: unknown;
   readonly #skip: number;
   #source: Source | undefined;
 

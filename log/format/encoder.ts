@@ -20,7 +20,7 @@ const FULL = 3.5 * MIB;
 
 /** A kind of line, with the encoder that is free to write the next one. */
 export interface Format {
-  spare: Encoder | undefined;
+  spare?: Encoder;
   create(): Encoder;
 }
 

@@ -164,6 +164,5 @@ class JsonEncoder extends Encoder {
 }
 
 export const jsonFormat: Format = {
-  spare: undefined,
   create: () => new JsonEncoder(),
 };

@@ -1,4 +1,5 @@
 import type { Context } from "../../context/context.ts";
+import { hide } from "../../internal/error_shape.ts";
 import type { Handler } from "./handler.ts";
 import type { Level } from "../level.ts";
 import { DIRECT } from "./direct.ts";
@@ -18,7 +19,7 @@ export abstract class FormattingHandler implements Handler {
     // A logger may go straight to `inner`, unless a subclass has something to add.
     const base = FormattingHandler.prototype;
     if (this.handle === base.handle && this.enabled === base.enabled) {
-      Object.defineProperty(this, DIRECT, { value: inner });
+      hide(this, DIRECT, inner);
     }
   }
 

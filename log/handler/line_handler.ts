@@ -80,8 +80,8 @@ function giveBack(format: Format, encoder: Encoder): void {
 }
 
 class LineHandler implements Direct {
-  readonly leveler: Leveler;
-  readonly takesFields: boolean;
+  declare readonly leveler: Leveler;
+  declare readonly takesFields: boolean;
   readonly #output: Output;
   readonly #bound: Bound;
 

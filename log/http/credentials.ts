@@ -12,8 +12,14 @@ const MASK = "***";
 const CREDENTIAL =
   /auth(?!or(?!i[sz]))|cookie|credential|passw|passphrase|secret|session|sessid|signature|token|jwt|[cx]srf|(?:api|access|private)[-_]?key|(?:^|[-_])(?:key|sig|pass|pwd|code|otp|sid)$/i;
 
+const PLAIN_VALUE = /=[\w.~-]+(?=&|$)/g;
+const LONGEST_SHAPE = 256;
+const MOST_SHAPES = 512;
+
 export class Masker {
   readonly #also: Set<string>;
+  /** Queries, without their plain values, that have nothing to mask. */
+  readonly #harmless = new Set<string>();
 
   constructor(also: readonly string[] = []) {
     this.#also = new Set(also.map((name) => name.toLowerCase()));
@@ -34,6 +40,17 @@ export class Masker {
     if (!mayAssign(text)) return text;
     const withoutUser = text.replace(/(:\/\/)[^\s/?#]*@/g, `$1${MASK}@`);
     return maskAssignments(withoutUser, this.#hiding);
+  }
+
+  /** The same for a query. Most have names that were seen before, and plain values. */
+  query(query: string): string {
+    if (query.length > LONGEST_SHAPE) return this.text(query);
+    const shape = query.replace(PLAIN_VALUE, "=x");
+    if (this.#harmless.has(shape)) return query;
+    if (this.text(shape) !== shape) return this.text(query);
+    if (this.#harmless.size >= MOST_SHAPES) this.#harmless.clear();
+    this.#harmless.add(shape);
+    return query;
   }
 
   headers(headers: Iterable<[string, string]>): Record<string, string> {

@@ -159,7 +159,7 @@ export function describe(
     method,
     origin: undefined,
     path: masker.text(path),
-    query: query ? masker.text(query) : undefined,
+    query: query ? masker.query(query) : undefined,
     status: undefined,
     size: undefined,
     duration: 0,

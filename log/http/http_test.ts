@@ -14,7 +14,7 @@ import { Hono } from "../../tools/deps/hono.ts";
 import { isDeno } from "../../tools/testing/process.ts";
 import { isPending, turn } from "../../tools/testing/turns.ts";
 import { loggerFrom } from "../middleware/mod.ts";
-import { JsonHandler, Logger } from "../mod.ts";
+import { recorder } from "../testdata/recorder.ts";
 import { maskAddress } from "./credentials.ts";
 import {
   contextOf,
@@ -25,16 +25,6 @@ import {
 
 const TRACE = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
 const bytes = (text: string) => new TextEncoder().encode(text);
-
-function recorder() {
-  const lines = new Chan<string>(Infinity);
-  const logger = new Logger(new JsonHandler((line) => lines.trySend(line)));
-  return {
-    logger,
-    next: async () => JSON.parse((await lines.recv()).value!),
-    lines,
-  };
-}
 
 function logged(
   handler: (request: Request) => Response | Promise<Response>,

@@ -1,7 +1,13 @@
 // What a response's body is, found without reading `response.body`: that getter
 // turns any body into a stream, and servers frame a stream differently.
 
-import { bunInspect, deno, isBun, isWorkerd } from "../../internal/runtime.ts";
+import {
+  bunInspect,
+  bunScales,
+  deno,
+  isBun,
+  isWorkerd,
+} from "../../internal/runtime.ts";
 
 /**
  * A number is the size of a body that the server sends whole. `memory` is such a
@@ -56,9 +62,25 @@ function shownByBun(response: Response): BodyKind {
   return /^.*\n\}$/.test(last) ? "none" : "opaque";
 }
 
+let isHeavy: ((response: Response) => boolean) | undefined;
+
+/**
+ * A test for a body in Bun's memory that takes a twentieth of the inspector's time:
+ * only such a body adds to a response's weight. Where a trial disagrees, it says no.
+ */
+function makeWeigher(): (response: Response) => boolean {
+  const scales = bunScales();
+  if (!scales) return () => false;
+  const tare = scales(new Response());
+  const trial = new Response(new ReadableStream(), { headers: { a: "b" } });
+  const works = scales(trial) === tare;
+  return (response) => works && !response.statusText && scales(response) > tare;
+}
+
 function onBun(response: Response): BodyKind {
   // Bun pipes a fetched body natively, with its length.
   if (response.type !== "default") return "opaque";
+  if ((isHeavy ??= makeWeigher())(response)) return "memory";
   const kind = shownByBun(response);
   if (kind !== "stream") return kind;
   // A blob's stream is sent as the blob, and only cloning turns it back into one.

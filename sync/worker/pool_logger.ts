@@ -22,6 +22,16 @@ export interface LoggerLike {
 /** Debug, Info, Warn and Error. */
 const LEVELS = [-4, 0, 4, 8];
 
+/** Log's `RelayedRecord`, with `never` for what is only passed on. */
+type Relayed = [
+  time: never,
+  level: number,
+  message: string,
+  source: never,
+  group: { attrs: unknown[] },
+  notes: { isWanted?: boolean } | undefined,
+];
+
 export class PoolLogger {
   readonly #logger: LoggerLike;
   readonly #target: RelayTarget;
@@ -29,7 +39,7 @@ export class PoolLogger {
   constructor(logger: LoggerLike) {
     this.#logger = logger;
     this.#target = peek(logger, CORE) as RelayTarget;
-    if (typeof this.#target?.relay !== "function") {
+    if (!this.#target?.kit) {
       throw new TypeError(
         "Cannot create a WorkerPool: logger must be a Logger",
       );
@@ -47,7 +57,8 @@ export class PoolLogger {
     } catch {
       // The handler will throw again for a record, and that is reported.
     }
-    return { floor, wantsSource: this.#target.wantsSource };
+    const [, , , , , sources] = this.#target.kit;
+    return { floor, wantsSource: sources.wanted };
   }
 
   /** Handles a worker's record, in the context of its call if it was made in one. */
@@ -57,6 +68,24 @@ export class PoolLogger {
     values: Carried[],
   ): void {
     const ctx = withValues(callCtx ? contextOf(callCtx) : background(), values);
-    run(ctx, () => this.#target.relay(ctx, (attr) => fromWire(record, attr)));
+    run(ctx, () => this.#handle(ctx, record));
+  }
+
+  #handle(ctx: Context, wire: unknown): void {
+    const { handler, kit } = this.#target;
+    const [attr, LogRecord, addNotes, handleSafely, report] = kit;
+    try {
+      const [time, level, message, source, group, notes] = fromWire(
+        wire,
+        attr,
+      ) as Relayed;
+      if (!notes?.isWanted && !handler.enabled(ctx, level)) return;
+      const record = new LogRecord(time, level, message, source);
+      record.attrs = [...group.attrs];
+      addNotes(record, notes as never);
+      handleSafely(handler as never, ctx, record);
+    } catch (thrown) {
+      report(thrown);
+    }
   }
 }

@@ -1,1 +1,2 @@
 export { Hono } from "hono";
+export { HTTPException } from "hono/http-exception";

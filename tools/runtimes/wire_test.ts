@@ -32,9 +32,10 @@ const upstream = () =>
     const bytes = /zip/.test(path) ? gzipSync(TEXT) : Buffer.from(TEXT);
     res.setHeader("content-type", "text/plain");
     if (path.startsWith("gzip")) res.setHeader("content-encoding", "gzip");
-    if (!/chunked/i.test(path)) return res.end(bytes);
-    res.write(bytes);
-    setTimeout(() => res.end(), 5);
+    if (path === "late") res.setHeader("content-length", bytes.length);
+    else if (!/chunked/i.test(path)) return res.end(bytes);
+    res.write(bytes.subarray(0, 20));
+    setTimeout(() => res.end(bytes.subarray(20)), 5);
   });
 
 function ask(port: number, method: string, headers: object) {
@@ -49,6 +50,11 @@ function ask(port: number, method: string, headers: object) {
     }).on("error", ({ message }) => resolve({ wire: message })).end();
   });
 }
+
+/** Bun's copy of such a request has the file's length and type, as the manual says. */
+const isCopiedFileStream = (row: string, mode: string) =>
+  row === "sendRequest_fileStream" ||
+  row === "send_fileStream" && mode === "detailed";
 
 const VARIANTS = [
   ["GET", {}],
@@ -82,6 +88,7 @@ async function compareAll(server, dir: string) {
             });
           const bare = await get("bare");
           for (const mode of ["logged", "detailed", "unmeasured"]) {
+            if (!isDeno && isCopiedFileStream(row, mode)) continue;
             const { wire, res } = await get(mode);
             // The server's own error page is not the wrapper's to mark.
             const hasId = res?.headers["x-request-id"] || row === "missing";

@@ -90,6 +90,10 @@ rows.rewrapped = async ({ upstream }) => {
   const response = await fetch(`${upstream}/plain`);
   return new Response(response.body, response);
 };
+rows.rewrappedLate = async ({ upstream }) => {
+  const response = await fetch(`${upstream}/late`);
+  return new Response(response.body, { headers: response.headers });
+};
 rows.rewrappedText = () => new Response(new Response(LONG).body);
 for (const [name, make] of Object.entries(bodies)) {
   rows[name] = (given) => new Response(make(given));
@@ -101,7 +105,6 @@ for (const [name, make] of Object.entries(bodies)) {
   rows[`sendRequest_${name}`] = (given) =>
     given.fetch(new Request(`${given.upstream}/echo`, post(given)));
 }
-
 const logger = new Logger(new JsonHandler((line) => console.log(line)));
 const modes = {
   bare: undefined,
