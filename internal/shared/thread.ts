@@ -165,8 +165,15 @@ export class Thread {
 
   /** Records this worker's own end, from a place that is under no latch. */
   die(): void {
-    this.stop(this.id);
+    let [, ...descendants] = this.stop(this.id);
     this.markEnded([this.id], DEAD);
+    // The runtime ends them with this thread, which must not be under a latch.
+    const nap = new Int32Array(new SharedArrayBuffer(4));
+    for (let msLeft = 1000; msLeft > 0; msLeft--) {
+      descendants = this.bury(descendants);
+      if (descendants.length === 0) break;
+      Atomics.wait(nap, 0, 0, 1);
+    }
   }
 }
 
