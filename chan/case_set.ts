@@ -27,6 +27,11 @@ function toCase(key: string | number, given: Selectable): Case {
   );
 }
 
+function isPlain(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
 /** The cases of one select, all checked before any is tried. */
 export class CaseSet {
   readonly cases: Case[] = [];
@@ -39,7 +44,17 @@ export class CaseSet {
         "Cannot select: expected an object or array of cases",
       );
     } else {
-      for (const key in given) this.#add(key, given[key as keyof object]);
+      let isEmpty = true;
+      for (const key in given) {
+        isEmpty = false;
+        this.#add(key, given[key as keyof object]);
+      }
+      // A Set, a promise or a timer has no keys, and would wait for ever.
+      if (isEmpty && !isPlain(given)) {
+        throw new TypeError(
+          "Cannot select: expected a plain object or an array of cases; spread a Set into an array",
+        );
+      }
     }
   }
 

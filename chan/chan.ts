@@ -1,10 +1,10 @@
 import type { Context } from "../context/context.ts";
 import { checkInteger } from "../internal/check.ts";
-import { ready, readyVoid } from "../internal/pace.ts";
-import { waitAt } from "../internal/waiter.ts";
+import { ready, readyVoid, refuse } from "../internal/pace.ts";
+import { checkContext, queueAt, waitAt } from "../internal/waiter.ts";
 import { PORT, type Selectable, Sending } from "./case.ts";
-import { LocalChan } from "./local.ts";
-import { iterate, receiveMany } from "./receive.ts";
+import { type Batch, LocalChan } from "./local.ts";
+import { checkBatchSize, fillBatch, iterate } from "./receive.ts";
 import type { Received, Receiver, SendCase, Sender } from "./types.ts";
 
 /**
@@ -58,7 +58,21 @@ export class Chan<T> implements Sender<T>, Receiver<T> {
 
   /** See {@linkcode Receiver.recvMany}. */
   recvMany(max: number, ctx?: Context | AbortSignal): Promise<T[]> {
-    return receiveMany(this, max, ctx);
+    const chan = this.#chan;
+    try {
+      checkBatchSize(max);
+      checkContext(ctx);
+      const first = chan.poll();
+      if (first) return ready(fillBatch(this, first, max));
+    } catch (error) {
+      return refuse(error);
+    }
+    const batch: Batch = {};
+    return queueAt<Received<T>, Batch>(chan, batch, "Chan.recv", ctx)
+      // A batch has no gap, so it stays short if another receiver has come between.
+      .then((first) =>
+        fillBatch(this, first, batch.taken === chan.taken ? max : 1)
+      );
   }
 
   /** See {@linkcode Sender.sending}. */

@@ -21,6 +21,12 @@ class DoneEntry extends Entry<Scope> implements Watcher {
     if (this.waiter.claim()) this.complete(DRAINED);
   }
 
+  source: Canceler | undefined;
+
+  override onBeat(): void {
+    isDone(this.source);
+  }
+
   override leave(): void {
     this.value.unwatch(this, true);
   }
@@ -41,7 +47,10 @@ export class DonePort implements Port {
 
   enqueue(waiter: Waiter, key: CaseKey): void {
     const scope = scopeOf(this.#source);
-    scope?.watch(this.#entry = new DoneEntry(waiter, key, scope), true);
+    if (!scope) return;
+    this.#entry = new DoneEntry(waiter, key, scope);
+    this.#entry.source = this.#source;
+    scope.watch(this.#entry, true);
   }
 
   tick(): number {

@@ -2,11 +2,13 @@
 
 import type { Context } from "../context/context.ts";
 import { isDone } from "../internal/cancellation.ts";
+import { requestEnded, whileAlive } from "../internal/visit.ts";
 import { waitFor } from "../internal/waiter.ts";
 import { CaseSet } from "./case_set.ts";
 import { DRAINED, PORT, type Selectable } from "./case.ts";
 import { Chan } from "./chan.ts";
 import type { LocalChan } from "./local.ts";
+import { Merger } from "./merger.ts";
 import { select } from "./select.ts";
 import type { Received, Receiver } from "./types.ts";
 
@@ -14,11 +16,17 @@ import type { Received, Receiver } from "./types.ts";
 function feed<T>(
   next: () => Promise<Received<T>>,
   ctx: Context | AbortSignal | undefined,
-  onCancel?: () => Promise<unknown>,
+  onEnd?: (isCanceled: boolean) => unknown,
 ): Receiver<T> {
+  isDone(ctx); // Refuses a bad argument here, where the caller can catch it.
   const out = new Chan<T>();
   const chan = (out as Selectable)[PORT] as LocalChan<T>;
+  const ended = whileAlive(() =>
+    chan.close({ error: requestEnded("feeding this channel") })
+  );
+
   async function run(): Promise<void> {
+    let isCanceled = false;
     try {
       for (let got; (got = await next()).ok;) {
         try {
@@ -31,13 +39,17 @@ function feed<T>(
       }
       chan.close();
     } catch (error) {
-      const canceled = isDone(ctx);
-      chan.close(canceled ? undefined : { error });
+      isCanceled = isDone(ctx);
+      chan.close(isCanceled ? undefined : { error });
+    }
+    ended?.();
+    try {
+      await onEnd?.(isCanceled);
+    } catch {
       // Nobody is left to hear that the source failed to stop.
-      if (canceled) await onCancel?.().catch(() => {});
     }
   }
-  isDone(ctx); // Refuses a bad argument here, where the caller can catch it.
+
   run();
   return out;
 }
@@ -52,7 +64,12 @@ export function merge<T>(
   ctx?: Context | AbortSignal,
 ): Receiver<T> {
   const open = [...sources];
-  new CaseSet(open); // Refuses anything but channels.
+  const ports = new CaseSet(open).cases.map(({ port }) => port);
+  if (open.every((each) => each instanceof Chan)) {
+    const merger = new Merger(ports as LocalChan<T>[]);
+    return feed(() => merger.next(ctx), ctx, () => merger.stop());
+  }
+  // Another thread could serve several taps at once, and a tap would keep a timer running.
   return feed<T>(async () => {
     while (open.length > 0) {
       const got = await select(open, ctx) as { case: number } & Received<T>;
@@ -70,8 +87,19 @@ export function iteratorOf<T>(
   if (source instanceof ReadableStream) {
     const reader = source.getReader();
     return {
-      next: () => reader.read() as Promise<IteratorResult<T>>,
-      return: async () => ({ done: true, value: await reader.cancel() }),
+      async next(): Promise<IteratorResult<T>> {
+        let got;
+        try {
+          return got = await reader.read() as IteratorResult<T>;
+        } finally {
+          if (!got || got.done) reader.releaseLock();
+        }
+      },
+      async return(): Promise<IteratorResult<T>> {
+        const canceled = reader.cancel();
+        reader.releaseLock();
+        return { done: true, value: await canceled };
+      },
     };
   }
   const iterator = (source as AsyncIterable<T>)?.[Symbol.asyncIterator]?.() ??
@@ -100,6 +128,6 @@ export function fromIterable<T>(
   return feed(
     () => waitFor(read, "fromIterable", ctx),
     ctx,
-    async () => await iterator.return?.(),
+    (isCanceled) => isCanceled && iterator.return?.(),
   );
 }

@@ -10,20 +10,28 @@ import {
   type Waiter,
   WaitQueue,
 } from "../internal/waiter.ts";
+import { isWorkerd } from "../internal/runtime.ts";
 import { DRAINED } from "./case.ts";
 import { ErrClosed, type Received } from "./types.ts";
 
 /** An emptied buffer larger than this is let go. */
 const KEPT_SLOTS = 4096;
 
+/** A blocked `recvMany`, told what `taken` was after its first value. */
+export interface Batch {
+  taken?: number;
+}
+
 /** A channel, and the port for receiving from it. */
 export class LocalChan<T> implements Port {
   readonly capacity: number;
   length = 0;
   closed = false;
+  /** Changes whenever a value is received. */
+  taken = 0;
   readonly sendPort: Port<T> = new SendPort(this);
   readonly senders: WaitQueue<T> = new WaitQueue();
-  readonly #receivers = new WaitQueue();
+  readonly #receivers = new WaitQueue<Batch | undefined>();
   /** A ring whose size is a power of two. */
   #slots: (T | undefined)[] = [undefined];
   #head = 0;
@@ -32,6 +40,9 @@ export class LocalChan<T> implements Port {
 
   constructor(capacity: number) {
     this.capacity = capacity;
+    if (isWorkerd()) {
+      this.#receivers.onLost = (got) => this.#takeBack(got as Received<T>);
+    }
   }
 
   canJustPush(): boolean {
@@ -42,8 +53,12 @@ export class LocalChan<T> implements Port {
     if (this.closed) throw ErrClosed;
     if (this.#receivers.head !== undefined) {
       const receiver = this.#receivers.claim();
-      receiver?.complete({ ok: true, value });
-      if (receiver) return true;
+      if (receiver) {
+        this.taken = (this.taken + 1) | 0;
+        if (receiver.value) receiver.value.taken = this.taken;
+        receiver.complete({ ok: true, value });
+        return true;
+      }
     }
     if (this.length >= this.capacity) return false;
     this.push(value);
@@ -51,7 +66,10 @@ export class LocalChan<T> implements Port {
   }
 
   poll(): Received<T> | undefined {
-    const sender = this.senders.head && this.senders.claim();
+    // What was put back can leave the buffer over its capacity, with no room for a sender.
+    const sender = this.senders.head && this.length <= this.capacity
+      ? this.senders.claim()
+      : undefined;
     if (this.length > 0) {
       const value = this.shift();
       if (sender) this.push(sender.value);
@@ -59,6 +77,7 @@ export class LocalChan<T> implements Port {
       return { ok: true, value };
     }
     if (sender) {
+      this.taken = (this.taken + 1) | 0;
       sender.complete(VOID);
       return { ok: true, value: sender.value };
     }
@@ -66,8 +85,18 @@ export class LocalChan<T> implements Port {
     return this.closed ? DRAINED : undefined;
   }
 
-  enqueue(waiter: Waiter, key: CaseKey): void {
-    this.#receivers.add(waiter, key, undefined);
+  enqueue(waiter: Waiter, key: CaseKey, batch?: unknown): void {
+    this.#receivers.add(waiter, key, batch as Batch | undefined);
+  }
+
+  /** Puts a value that nobody received back in front, whatever the capacity. */
+  #takeBack({ ok, value }: Received<T>): void {
+    if (!ok) return;
+    const receiver = this.#receivers.claim();
+    if (receiver) return receiver.complete({ ok, value });
+    const behind = this.length;
+    this.push(value);
+    for (let i = 0; i < behind; i++) this.push(this.shift());
   }
 
   /** With a `failure`, a receive from the drained channel throws it. */
@@ -89,6 +118,7 @@ export class LocalChan<T> implements Port {
   shift(): T {
     const value = this.#slots[this.#head] as T;
     this.#slots[this.#head] = undefined;
+    this.taken = (this.taken + 1) | 0;
     this.#head = (this.#head + 1) & this.#mask;
     if (--this.length === 0 && this.#mask >= KEPT_SLOTS) this.#resize(1);
     return value;

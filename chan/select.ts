@@ -1,5 +1,5 @@
 import type { Context } from "../context/context.ts";
-import { ready } from "../internal/pace.ts";
+import { ready, refuse } from "../internal/pace.ts";
 import { checkContext, queueAt } from "../internal/waiter.ts";
 import { CaseSet } from "./case_set.ts";
 import type { Received, Receiver, SendCase } from "./types.ts";
@@ -66,7 +66,7 @@ export function select<const C extends SelectCases>(
       ? queueAt(set, undefined, "select", ctx)
       : ready(got);
   } catch (error) {
-    return Promise.reject(error);
+    return refuse(error);
   }
 }
 

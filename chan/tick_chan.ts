@@ -7,6 +7,7 @@ import {
   type Waiter,
   WaitQueue,
 } from "../internal/waiter.ts";
+import { isWorkerd } from "../internal/runtime.ts";
 import { PORT } from "./case.ts";
 import { iterate, receiveMany } from "./receive.ts";
 import type { Received, Receiver } from "./types.ts";
@@ -25,6 +26,10 @@ export class TickChan implements Receiver<Date>, Port {
   #waiters = new WaitQueue(() => {
     if (!this.#waiters.head) this.#alarm?.stop();
   });
+
+  constructor() {
+    if (isWorkerd()) this.#waiters.onBeat = () => this.tick();
+  }
 
   /** Schedules the next tick, or none. Returns whether one was still to be received. */
   set(ms?: number, period = 0): boolean {

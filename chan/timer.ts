@@ -1,3 +1,4 @@
+import { ambient, within } from "../internal/ambient.ts";
 import { checkFunction } from "../internal/check.ts";
 import { Alarm } from "../internal/alarm.ts";
 import { checkDuration } from "../internal/clock.ts";
@@ -92,6 +93,7 @@ export function after(ms: number): Receiver<Date> {
 /** Calls `fn` after `ms`, of any length. It keeps the process alive until then. */
 export function afterFunc(ms: number, fn: () => void): Scheduled {
   checkFunction(fn, "call after a delay");
+  const home = ambient();
   let alarm: Alarm | undefined;
   function stop(): boolean {
     return alarm?.stop() ?? false;
@@ -100,7 +102,7 @@ export function afterFunc(ms: number, fn: () => void): Scheduled {
     checkDuration(ms, "set a timer");
     const pending = stop();
     alarm = new Alarm(ms);
-    alarm.start(fn);
+    alarm.start(() => within(home, fn));
     return pending;
   }
   reset(ms);

@@ -1,8 +1,10 @@
+import { ambient, within } from "../internal/ambient.ts";
 import { isDone, scopeOf, watcher } from "../internal/cancellation.ts";
 import type { Context } from "./context.ts";
 
 /**
- * Calls `fn` after `ctx` ends, in a microtask of its own and never inline.
+ * Calls `fn` after `ctx` ends, in a microtask of its own and never inline. It has
+ * the ambient context of this call.
  * Returns a function that withdraws the call, and reports whether it did: it is
  * too late once the context has ended.
  */
@@ -15,7 +17,8 @@ export function afterFunc(ctx: Context, fn: () => void): () => boolean {
     return () => false;
   }
   const scope = scopeOf(ctx);
-  const ended = watcher(() => queueMicrotask(fn));
+  const home = ambient();
+  const ended = watcher(() => queueMicrotask(() => within(home, fn)));
   scope?.watch(ended, true);
   let stopped = false;
   return () => {

@@ -46,10 +46,3 @@ export function enter(ctx: Context): void {
 export function current(): Context {
   return state.ambient?.getStore() as Context | undefined ?? background();
 }
-
-/** Calls `fn` with no ambient context, for work that belongs to no one caller. */
-export function outside<T>(fn: () => T): T {
-  return state.ambient?.getStore() === undefined
-    ? fn()
-    : state.ambient.run(undefined, fn);
-}

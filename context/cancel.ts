@@ -8,10 +8,13 @@ import {
   watcher,
 } from "../internal/cancellation.ts";
 import { Alarm } from "../internal/alarm.ts";
+import { ambient, within } from "../internal/ambient.ts";
 import { hide } from "../internal/error_shape.ts";
 import { state } from "../internal/global_state.ts";
 import { type Link, List } from "../internal/list.ts";
+import { inThisRequest } from "../internal/own_request.ts";
 import { readyVoid } from "../internal/pace.ts";
+import { isWorkerd } from "../internal/runtime.ts";
 import type { CancelContext, Context } from "./context.ts";
 import { Canceled, DeadlineExceeded } from "./sentinels.ts";
 import { checkParent, ValueContext } from "./value.ts";
@@ -57,6 +60,8 @@ export class CancelNode extends ValueContext
   #holdsTimer = false;
   #controller: AbortController | undefined;
   #done: Promise<void> | undefined;
+  /** The ambient context of its maker, and so of its signal's listeners. */
+  #home = ambient();
 
   constructor(parent: Context, kind: string) {
     checkParent(parent);
@@ -79,7 +84,9 @@ export class CancelNode extends ValueContext
       due: () => scope.due?.(),
     };
     const deadline = parent.deadline();
-    if (deadline) this.expireIn(+deadline - Date.now(), +deadline);
+    if (!deadline) return;
+    // A Date is rounded, so this waits a little for the parent, which knows the cause.
+    this.expireIn(+deadline - Date.now() + 2, +deadline, parent);
   }
 
   /** Sets the deadline, unless an inherited one comes first. */
@@ -126,11 +133,13 @@ export class CancelNode extends ValueContext
 
   override done(): Promise<void> {
     if (this.err()) return readyVoid();
+    // On workerd a pending promise is of use to one request only.
+    if (isWorkerd()) this.#done = undefined;
     return this.#done ??= new Promise((resolve) => {
-      const wait = watcher(() => {
+      const wait = watcher(inThisRequest(() => {
         state.tracker?.end(wait);
         resolve();
-      });
+      }, () => this.err()));
       state.tracker?.begin(wait, "Context.done");
       this.watch(wait, true);
     });
@@ -191,6 +200,7 @@ export class CancelNode extends ValueContext
 
   /** Ends the whole subtree, and only then runs anything that watches it. */
   end(err: Error, cause: unknown): void {
+    if (cause === this.#parent) cause = this.#parent.cause();
     if (this.#err) return;
     this.#mark(err, cause ?? err);
     this.#parentScope?.unwatch(this, false);
@@ -221,6 +231,7 @@ export class CancelNode extends ValueContext
   #mark(err: Error, cause: unknown): void {
     this.#err = err;
     this.#cause = cause;
+    if (!this.#controller) this.#home = undefined;
     if (this.expiry?.owner === this) this.expiry.alarm.stop();
     if (this.#waits > 0 || this.#holdsTimer) this.#countWaits(-this.#waits);
     state.tracker?.end(this);
@@ -244,6 +255,12 @@ export class CancelNode extends ValueContext
   #abort(): void {
     const name = this.#err === Canceled ? "AbortError" : "TimeoutError";
     const reason = new DOMException((reasonOf(this) as Error).message, name);
-    this.#controller!.abort(hide(reason, "cause", this.#cause));
+    // One made outside any `run` may be what was then run in, so its own values serve.
+    const home = this.#home ?? (state.ambient && new ValueContext(this));
+    this.#home = undefined;
+    within(
+      home,
+      () => this.#controller!.abort(hide(reason, "cause", this.#cause)),
+    );
   }
 }

@@ -7,22 +7,27 @@ import {
 import { Alarm } from "../internal/alarm.ts";
 import { checkDuration } from "../internal/clock.ts";
 import { state } from "../internal/global_state.ts";
+import { inThisRequest } from "../internal/own_request.ts";
+import { deliver } from "../internal/pace.ts";
 import type { Context } from "./context.ts";
 
 /** Waits for at least `ms`, of any length, or rejects as soon as `ctx` ends. */
 export function sleep(ms: number, ctx?: Context | AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     checkDuration(ms, "sleep");
-    if (isDone(ctx)) return reject(reasonOf(ctx!));
+    if (isDone(ctx)) return deliver(reject, reasonOf(ctx!));
     const alarm = new Alarm(ms);
     const scope = ctx && scopeOf(ctx);
-    const wait = watcher(() => {
+    const finish = () => {
       alarm.stop();
       scope?.unwatch(wait, true);
       state.tracker?.end(wait);
-      if (wait.fired) reject(reasonOf(ctx!));
+      if (wait.fired) deliver(reject, reasonOf(ctx!));
       else resolve();
-    });
+    };
+    const wait = watcher(
+      scope ? inThisRequest(finish, () => isDone(ctx)) : finish,
+    );
     state.tracker?.begin(wait, "sleep");
     scope?.watch(wait, true);
     alarm.start(wait.notify);

@@ -1,5 +1,6 @@
 import { messageOf } from "../internal/error_shape.ts";
 import { quote } from "../internal/quote.ts";
+import { aggregate } from "./join.ts";
 import { caused } from "./wrap.ts";
 
 /**
@@ -32,7 +33,7 @@ export function errorf(format: string, ...args: unknown[]): Error {
   if (used < args.length) {
     message += `%!(EXTRA ${args.slice(used).map(typed).join(", ")})`;
   }
-  if (causes.length > 1) return new AggregateError(causes, message);
+  if (causes.length > 1) return aggregate(causes, message);
   return causes.length ? caused(message, causes[0]) : new Error(message);
 }
 

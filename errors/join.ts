@@ -1,4 +1,4 @@
-import { messageOf } from "../internal/error_shape.ts";
+import { hide, messageOf } from "../internal/error_shape.ts";
 
 /**
  * Makes an `AggregateError` of `errs`, with their messages one to a line.
@@ -12,5 +12,15 @@ export function join(...errs: unknown[]): Error | undefined {
 export function joinAll(errs: unknown[]): Error | undefined {
   const real = errs.filter((err) => err !== null && err !== undefined);
   if (real.length === 0) return undefined;
-  return new AggregateError(real, real.map(messageOf).join("\n"));
+  // Added and not joined, which would copy the text and make a loop quadratic.
+  return aggregate(
+    real,
+    real.map(messageOf).reduce((all, line) => `${all}\n${line}`),
+  );
+}
+
+/** `new AggregateError(errs, message)`, in constant time for any message. */
+export function aggregate(errs: unknown[], message: string): Error {
+  if (message.length < 4096) return new AggregateError(errs, message);
+  return hide(new AggregateError(errs, ""), "message", message);
 }

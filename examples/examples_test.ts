@@ -1,8 +1,9 @@
+import { readFileSync } from "node:fs";
 import { request } from "node:http";
 import { test } from "node:test";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { testHandler } from "../log/testing/mod.ts";
-import { start, succeed } from "../tools/testing/process.ts";
+import { root, runScript, start, succeed } from "../tools/testing/process.ts";
 import { IndentHandler } from "./indent_handler.ts";
 
 const run = (name: string, ...allow: string[]) =>
@@ -27,6 +28,17 @@ test("pipeline finishes every order that it took", async () => {
   await running.printed("packed order 5");
   running.kill("SIGINT");
   assertMatch(await succeed(running), /\ntook (\d+), finished \1\n$/);
+});
+
+test("crawler", async () => {
+  const source = readFileSync(`${root}examples/crawler.ts`, "utf8")
+    .replaceAll('"../', '"gostd/')
+    .replace('"./', '"gostd/examples/')
+    .replace('"@std/async"', '"gostd/tools/std/async.ts"');
+  assertEquals(
+    await runScript(source, { allow: ["--allow-net=127.0.0.1"] }),
+    "200 /\n200 /a\n200 /b\n200 /flaky\n404 /gone\n",
+  );
 });
 
 test("timers", async () => {

@@ -1,11 +1,11 @@
-import { isFaked, LONGEST_TIMER, now } from "./clock.ts";
+import { outside } from "./ambient.ts";
+import { clock, hasOtherTimers, LONGEST_TIMER } from "./clock.ts";
 import { type Link, List } from "./list.ts";
 import { isWorkerd, realTimers } from "./runtime.ts";
 
 interface Handle {
   ref?(): void;
   unref?(): void;
-  close?(): void;
 }
 
 // Most timeouts are cancelled long before they fall due, and a runtime's timer
@@ -25,12 +25,16 @@ function wakeDormant(): void {
 function settleSoon(): void {
   if (settling) return;
   settling = true;
-  queueMicrotask(() => {
+  // Jest fakes queueMicrotask.
+  Promise.resolve().then(() => {
     settling = false;
     shared?.stop();
     if (!dormant.head) earliest = Infinity;
-    else if (isFaked()) wakeDormant();
-    else (shared = new Alarm(earliest - now(false), false)).arm(wakeDormant);
+    else if (hasOtherTimers()) wakeDormant();
+    else {
+      shared = new Alarm(earliest - performance.now(), false);
+      shared.arm(wakeDormant);
+    }
   });
 }
 
@@ -39,21 +43,23 @@ export class Alarm implements Link {
   prev: Link | undefined;
   next: Link | undefined;
   list: List<Link> | undefined;
-  readonly #faked = isFaked();
+  readonly #clock = clock();
   #at: number;
   #held: boolean;
   #fn: (() => void) | undefined;
   #timer: Handle | undefined;
+  /** An id from one clock means nothing to another's clearTimeout. */
+  #clear: typeof clearTimeout | undefined;
 
   /** With `held`, a pending callback keeps the process alive. */
   constructor(ms: number, held = true) {
-    this.#at = now(this.#faked) + ms;
+    this.#at = this.#clock.now() + ms;
     this.#held = held;
   }
 
   /** Milliseconds to go; zero or less once the moment has passed. */
   left(): number {
-    return this.#at - now(this.#faked);
+    return this.#at - this.#clock.now();
   }
 
   /** Moves the moment. A callback already set must be set again. */
@@ -64,7 +70,7 @@ export class Alarm implements Link {
   /** Calls `fn` at the moment, however far off, and never inline. */
   start(fn: () => void): void {
     // On workerd a timer belongs to its request, and cannot be shared.
-    if (this.#held || this.#faked || isWorkerd()) return this.arm(fn);
+    if (this.#held || hasOtherTimers() || isWorkerd()) return this.arm(fn);
     this.#fn = fn;
     dormant.push(this);
     if (this.#at >= earliest) return;
@@ -76,14 +82,23 @@ export class Alarm implements Link {
   arm(fn: () => void = this.#fn!): void {
     this.stop();
     const left = this.left();
-    const timers = this.#faked === isFaked() ? globalThis : realTimers();
-    this.#timer = timers.setTimeout(() => {
+    const { setTimeout, clearTimeout } = this.#clock === clock()
+      ? globalThis
+      : realTimers();
+    const fire = () => {
+      // On workerd, another request's clearTimeout does nothing.
+      if (this.#timer !== timer) return;
       this.#timer = undefined;
       const rest = this.left();
       // Real timers round down, and can fire a millisecond early.
       if (rest > 0 && (left > LONGEST_TIMER || rest < 2)) this.arm(fn);
       else fn();
-    }, Math.min(Math.max(Math.ceil(left), 0), LONGEST_TIMER)) as Handle;
+    };
+    const ms = Math.min(Math.max(Math.ceil(left), 0), LONGEST_TIMER);
+    const set = () => setTimeout(fire, ms) as Handle;
+    // One that holds nothing alive may be armed by anybody, and serve anybody.
+    const timer = this.#timer = this.#fn || !this.#held ? outside(set) : set();
+    this.#clear = clearTimeout;
     this.hold(this.#held);
   }
 
@@ -103,9 +118,8 @@ export class Alarm implements Link {
     const timer = this.#timer;
     if (timer === undefined) return false;
     this.#timer = undefined;
-    // An id from one clock means nothing to the other's clearTimeout.
-    if (this.#faked === isFaked()) clearTimeout(timer as number);
-    else timer.close?.();
+    const clear = this.#clear!;
+    clear(timer as number);
     return true;
   }
 }

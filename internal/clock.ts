@@ -1,25 +1,41 @@
-// Monotonic time and timers that follow fake time. FakeTime replaces `Date`
-// and the timer functions but not `performance.now()`, so while both are
-// replaced `Date.now()` is the clock. Replacing `Date` alone is a jump of the
-// wall clock, and is ignored.
+// Monotonic time that follows a test's fake timers, whenever they were installed.
+// Replacing `Date` alone is a jump of the wall clock, and is ignored.
 
+import { outside } from "./ambient.ts";
 import { realTimers } from "./runtime.ts";
 
-const NativeDate = /* @__PURE__ */ (() => Date.prototype.constructor)();
-const nativeSetTimeout =
-  /* @__PURE__ */ (() => Date === NativeDate ? setTimeout : undefined)();
+/** A source of milliseconds that never goes back. */
+export interface Clock {
+  now(): number;
+}
+
+/** Vitest, Jest and Bun mark their `setTimeout` so. The first two give their clock. */
+type Marked = { clock?: { performance?: Clock } };
 
 /** Runtimes fire a longer timer at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
-/** Whether fake time is installed. */
-export function isFaked(): boolean {
-  return Date !== NativeDate && setTimeout !== nativeSetTimeout;
+/** Whether `setTimeout` has been replaced, be it by a fake or by a wrapper. */
+export function hasOtherTimers(): boolean {
+  return "clock" in setTimeout || setTimeout.name !== "setTimeout";
 }
 
-/** Milliseconds on the real or the fake clock. */
-export function now(faked: boolean = isFaked()): number {
-  return faked ? Date.now() : performance.now();
+/** Whether fake time is installed. FakeTime and node:test are told by their `Date`. */
+export function isFaked(): boolean {
+  return !!(setTimeout as Marked).clock ||
+    Date.prototype.constructor !== Date && hasOtherTimers();
+}
+
+/** The clock in force. Only `Date` is faked by every runner, and only it can jump. */
+export function clock(): Clock {
+  const fake = (setTimeout as Marked).clock;
+  if (fake) return fake.performance ?? performance;
+  return isFaked() ? Date : performance;
+}
+
+/** Milliseconds on the clock in force. */
+export function now(): number {
+  return clock().now();
 }
 
 /** Refuses a duration that is not a number. */
@@ -34,7 +50,7 @@ export function checkDuration(ms: number, action: string): void {
 
 /** Keeps the process alive until the returned function is called. */
 export function keepAlive(): () => void {
-  const host = realTimers();
-  const timer = host.setInterval(() => {}, LONGEST_TIMER);
-  return () => host.clearInterval(timer);
+  const { setInterval, clearInterval } = realTimers();
+  const timer = outside(() => setInterval(() => {}, LONGEST_TIMER));
+  return () => clearInterval(timer);
 }

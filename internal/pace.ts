@@ -2,35 +2,60 @@
 // are always ready cannot starve timers and I/O. The wait has already taken
 // effect by then: only the news is delayed, and in order.
 
+import { isFaked } from "./clock.ts";
 import { peek } from "./error_shape.ts";
-import { isWorkerd } from "./runtime.ts";
+import { isWorkerd, realTimers } from "./runtime.ts";
 
 /** How long waits may follow each other before the event loop gets a turn. */
 const SLICE_MS = 4;
 /** Waits between two looks at the clock: few at first, more while they are quick. */
 const FIRST_STRIDE = 4;
 const LONGEST_STRIDE = 256;
-/** Waits to a slice on workerd, whose clock stands still while code runs. */
-const WORKERD_STRIDE = 20_000;
+/** Waits to a slice where the clock stands still: on workerd, and in fake time. */
+const BLIND_STRIDE = 20_000;
 
-/** In an object, where engines update it much faster than in a module's variable. */
-const pace = { countdown: FIRST_STRIDE };
+/** What `sync/testing` replaces to own the schedule. */
+export interface Pace {
+  /** Waits until the next look. In an object, engines update it much faster. */
+  countdown: number;
+  /** Whether to hold a result back. It sets the countdown. */
+  isOverdue(): boolean;
+  /** Calls `tell` later. */
+  hold(tell: () => void): void;
+}
+
+export const pace: Pace = { countdown: FIRST_STRIDE, isOverdue, hold };
 let stride = FIRST_STRIDE;
 let sliceStart: number | undefined;
 let lastLook = 0;
 let held: (() => void)[] = [];
-let nextTurn: ((fn: () => void) => void) | undefined;
+let nextTurn: Schedule | undefined;
 
-/** Taken now, before a test's fake timers could replace it and hold waits for ever. */
-const nativeSetImmediate = /* @__PURE__ */ peek(globalThis, "setImmediate");
+type Schedule = (fn: () => void) => void;
+
+/** The runtime's `setImmediate`, unless a fake, which could hold waits for ever, is in its place. */
+function realImmediate(host: object): Schedule | undefined {
+  const given = peek(host, "setImmediate") as Schedule | undefined;
+  return given?.name === "setImmediate" && !("clock" in given)
+    ? given
+    : undefined;
+}
+
+let immediate = /* @__PURE__ */ realImmediate(globalThis);
 
 /** Makes a way to call a function in the next turn of the event loop, for one caller. */
-export function scheduler(): (fn: () => void) => void {
-  if (nativeSetImmediate) return nativeSetImmediate as typeof queueMicrotask;
-  // Browsers slow nested timers to 4 ms; a message has no such floor.
-  const { port1, port2 } = new MessageChannel();
+export function scheduler(): Schedule {
+  let channel: MessageChannel | undefined;
   return (fn) => {
-    port1.onmessage = fn;
+    immediate ??= realImmediate(realTimers());
+    if (immediate) return immediate(fn);
+    // Browsers slow nested timers to 4 ms; a message has no such floor.
+    const { port1, port2 } = channel ??= new MessageChannel();
+    port1.onmessage = () => {
+      // A port with a listener keeps the process alive.
+      port1.onmessage = null;
+      fn();
+    };
     port2.postMessage(0);
   };
 }
@@ -43,18 +68,23 @@ function endSlice(): void {
   for (const fn of due) fn();
 }
 
+function beginSlice(time: number): void {
+  sliceStart = time;
+  (nextTurn ??= scheduler())(endSlice);
+}
+
 function isOverdue(): boolean {
   if (held.length > 0) return true;
-  if (isWorkerd()) {
-    // Module-level code may not set timers, so the first look never yields.
-    const first = stride !== WORKERD_STRIDE;
-    pace.countdown = stride = WORKERD_STRIDE;
+  if (isWorkerd() || isFaked()) {
+    // The first look never yields: on workerd, module-level code may not set timers.
+    const first = stride !== BLIND_STRIDE;
+    pace.countdown = stride = BLIND_STRIDE;
+    if (sliceStart === undefined && !isWorkerd()) beginSlice(-Infinity);
     return !first;
   }
   const time = performance.now();
   if (sliceStart === undefined) {
-    sliceStart = time;
-    (nextTurn ??= scheduler())(endSlice);
+    beginSlice(time);
   } else if (time - sliceStart > SLICE_MS) {
     return true;
   } else {
@@ -66,16 +96,18 @@ function isOverdue(): boolean {
   return false;
 }
 
-function hold<T>(resolve: (value: T) => void, value: T): void {
+function hold(tell: () => void): void {
   // On workerd a timer belongs to its request, so none may serve two waits.
-  if (isWorkerd()) setTimeout(() => resolve(value), 0);
-  else held.push(() => resolve(value));
+  if (isWorkerd()) return void setTimeout(tell, 0);
+  // What follows must wait behind it.
+  pace.countdown = 0;
+  held.push(tell);
 }
 
 /** Kept out of line, so that the callers below stay small enough to inline. */
 function afterLooking<T>(value: T): Promise<T> {
-  if (!isOverdue()) return Promise.resolve(value);
-  return new Promise((resolve) => hold(resolve, value));
+  if (!pace.isOverdue()) return Promise.resolve(value);
+  return new Promise((resolve) => pace.hold(() => resolve(value)));
 }
 
 /** The promise of a wait that did not have to block. */
@@ -90,8 +122,17 @@ export function readyVoid(): Promise<void> {
   return --pace.countdown > 0 ? DONE : afterLooking(undefined);
 }
 
-/** Resolves the promise of a wait that blocked. */
-export function deliver<T>(resolve: (value: T) => void, value: T): void {
-  if (--pace.countdown > 0 || !isOverdue()) resolve(value);
-  else hold(resolve, value);
+/** The promise of a wait that failed without blocking. */
+export function refuse(error: unknown): Promise<never> {
+  return new Promise((_, reject) => deliver(reject, error));
+}
+
+/** Settles the promise of a wait that blocked. */
+export function deliver<T>(settle: (value: T) => void, value: T): void {
+  if (--pace.countdown > 0 || !pace.isOverdue()) settle(value);
+  else holdBack(settle, value);
+}
+
+function holdBack<T>(settle: (value: T) => void, value: T): void {
+  pace.hold(() => settle(value));
 }

@@ -15,7 +15,9 @@ import {
 } from "./cancellation.ts";
 import { state } from "./global_state.ts";
 import { type Link, List } from "./list.ts";
-import { deliver, ready } from "./pace.ts";
+import { deliver, ready, refuse } from "./pace.ts";
+import { isWorkerd } from "./runtime.ts";
+import { currentVisit, type Stake, type Visit } from "./visit.ts";
 
 /** The result of a wait that has none. A select reports it as `ok`. */
 export const VOID: unique symbol = /* @__PURE__ */ Symbol.for("gostd.void");
@@ -78,7 +80,11 @@ export class Entry<V = unknown> implements Link {
   /** Gives a claimed waiter an error. */
   fail(error: unknown): void {
     this.waiter.finish(this);
-    this.waiter.reject(error);
+    this.waiter.fail(error);
+  }
+
+  onBeat(): void {
+    (this.list as WaitQueue | undefined)?.onBeat?.();
   }
 
   leave(served: boolean): void {
@@ -91,6 +97,10 @@ export class Entry<V = unknown> implements Link {
 export class WaitQueue<V = unknown> extends List<Entry<V>> {
   /** Called when a waiter has left without being served here. */
   onLeave: (() => void) | undefined;
+  /** On workerd, called often while one waits: the owner's own timer may have died. */
+  declare onBeat?: () => void;
+  /** On workerd, takes back a result whose waiter's request died before it was told. */
+  declare onLost?: (result: unknown) => void;
 
   constructor(onLeave?: () => void) {
     super();
@@ -155,7 +165,7 @@ export class Waiter implements Watcher {
     if (this.offers !== undefined && !this.offers.withdraw()) return false;
     if (!this.fired) return true;
     this.finish(undefined);
-    this.reject(reasonOf(this.ctx!));
+    this.fail(reasonOf(this.ctx!));
     return false;
   }
 
@@ -169,6 +179,10 @@ export class Waiter implements Watcher {
     deliver(this.resolve, value);
   }
 
+  fail(error: unknown): void {
+    deliver(this.reject, error);
+  }
+
   finish(served: Entry | undefined): void {
     this.finished = true;
     this.scope?.unwatch(this, true);
@@ -179,6 +193,68 @@ export class Waiter implements Watcher {
   }
 }
 
+/** A waiter on workerd, which is told of its outcome only in its own request. */
+export class EdgeWaiter extends Waiter implements Stake {
+  readonly visit: Visit | undefined = currentVisit();
+  isTold = false;
+  #news: (() => void) | undefined;
+  #servedBy: WaitQueue | undefined;
+  #result: unknown;
+
+  constructor(...args: ConstructorParameters<typeof Waiter>) {
+    super(...args);
+    this.visit?.stakes.add(this);
+  }
+
+  #tell(news: () => void): void {
+    this.#news = news;
+    if (!this.visit || this.visit.isCurrent()) this.onBeat();
+  }
+
+  override succeed(value: unknown): void {
+    this.#result = value;
+    this.#tell(() => super.succeed(value));
+  }
+
+  override fail(error: unknown): void {
+    this.#servedBy = undefined;
+    this.#tell(() => super.fail(error));
+  }
+
+  override finish(served: Entry | undefined): void {
+    this.#servedBy = served?.list as WaitQueue | undefined;
+    super.finish(served);
+  }
+
+  onBeat(): void {
+    if (this.#news) {
+      this.visit?.stakes.delete(this);
+      this.isTold = true;
+      return this.#news();
+    }
+    // Asking is what makes a context notice a deadline whose timer has died.
+    isDone(this.ctx);
+    for (let entry = this.entries; entry; entry = entry.sibling) entry.onBeat();
+  }
+
+  onDeath(): void {
+    if (this.finished) this.#servedBy?.onLost?.(this.#result);
+    else this.finish(undefined);
+  }
+}
+
+/** Makes the waiter of a blocked call. */
+function newWaiter(
+  kind: string,
+  ctx: Canceler | undefined,
+  resolve: (value: never) => void,
+  reject: (error: unknown) => void,
+): Waiter {
+  return isWorkerd()
+    ? new EdgeWaiter(kind, ctx, resolve, reject)
+    : new Waiter(kind, ctx, resolve, reject);
+}
+
 /** Queues at `port`, whose poll has just failed. */
 export function queueAt<T, V>(
   port: Pick<Port<V>, "enqueue">,
@@ -187,7 +263,7 @@ export function queueAt<T, V>(
   ctx: Canceler | undefined,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
-    const waiter = new Waiter(kind, ctx, resolve, reject);
+    const waiter = newWaiter(kind, ctx, resolve, reject);
     port.enqueue(waiter, undefined, value);
     waiter.onQueued?.(waiter);
   });
@@ -196,6 +272,11 @@ export function queueAt<T, V>(
 /** Throws what a wait must reject with if `ctx` has ended. */
 export function checkContext(ctx: Canceler | undefined): void {
   if (ctx !== undefined && isDone(ctx)) throw reasonOf(ctx);
+}
+
+/** The promise of a wait whose `ctx` has already ended. */
+export function refusal(ctx: Canceler | undefined): Promise<never> {
+  return refuse(reasonOf(ctx!));
 }
 
 /** A whole wait at one port, under the rules that every wait follows. */
@@ -211,7 +292,7 @@ export function waitAt<T, V>(
     if (result === undefined) return queueAt(port, value, kind, ctx);
     return ready((result === VOID ? undefined : result) as T);
   } catch (error) {
-    return Promise.reject(error);
+    return refuse(error);
   }
 }
 
@@ -222,8 +303,8 @@ export function waitIn<T>(
   ctx: Canceler | undefined,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
-    checkContext(ctx);
-    queue.add(new Waiter(kind, ctx, resolve, reject), undefined, undefined);
+    if (isDone(ctx)) return deliver(reject, reasonOf(ctx!));
+    queue.add(newWaiter(kind, ctx, resolve, reject), undefined, undefined);
   });
 }
 

@@ -1,5 +1,6 @@
 import type { Context } from "../context/context.ts";
-import { checkContext, VOID, waitIn, WaitQueue } from "../internal/waiter.ts";
+import { isDone } from "../internal/cancellation.ts";
+import { refusal, VOID, waitIn, WaitQueue } from "../internal/waiter.ts";
 import type { Guard } from "./guard.ts";
 
 /** A lock that a {@linkcode Cond} can let go of and take again. */
@@ -22,6 +23,7 @@ export class Cond {
       throw new TypeError("Cannot create a Cond: expected a mutex");
     }
     this.mutex = mutex;
+    this.#waiters.onLost = () => this.signal();
   }
 
   /**
@@ -30,7 +32,7 @@ export class Cond {
    * rejects, so the caller's guard is right either way.
    */
   async wait(ctx?: Context | AbortSignal): Promise<void> {
-    checkContext(ctx);
+    if (isDone(ctx)) return refusal(ctx);
     this.mutex.unlock();
     try {
       await waitIn(this.#waiters, "Cond.wait", ctx);

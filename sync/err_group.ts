@@ -1,16 +1,18 @@
 import type { CancelContext, Context } from "../context/context.ts";
 import { childOf } from "../context/derive.ts";
+import { isDone } from "../internal/cancellation.ts";
 import { checkFunction } from "../internal/check.ts";
 import { readyVoid } from "../internal/pace.ts";
-import { waitAt } from "../internal/waiter.ts";
+import { whileAlive } from "../internal/visit.ts";
+import { refusal, waitAt } from "../internal/waiter.ts";
 import type { Guard } from "./guard.ts";
 import { semaphoreRule } from "./permit_rules.ts";
 import { Permits } from "./permits.ts";
 import {
   failure,
+  follow,
   limitOf,
   type LimitOptions,
-  start,
   type Task,
 } from "./task.ts";
 import { WaitGroup } from "./wait_group.ts";
@@ -27,7 +29,7 @@ export class ErrGroup {
 
   /** Makes a group whose context derives from `parent`. */
   constructor(parent?: Context | AbortSignal, options?: LimitOptions) {
-    this.#slots = new Permits(limitOf(options), semaphoreRule);
+    this.#slots = new Permits(limitOf(options), semaphoreRule, false);
     this.#ctx = childOf(parent);
   }
 
@@ -44,13 +46,27 @@ export class ErrGroup {
   /**
    * Runs `task`: now, or in its turn if the group is at its limit. As in Go it
    * runs even if the group has already failed. The promise resolves when the
-   * task has started and never rejects; await it for back-pressure, or ignore it.
+   * task has started; await it for back-pressure, or ignore it. It rejects only if
+   * `ctx` ends first, and then the task never runs. A task that awaits `go` on its
+   * own full group can deadlock it: use `tryGo` there, or do not await.
    */
-  go(task: Task): Promise<void> {
+  go(task: Task, ctx?: Context | AbortSignal): Promise<void> {
+    if (isDone(ctx)) return refusal(ctx);
     if (this.tryGo(task)) return readyVoid();
     this.#running.add(1);
-    return waitAt<Guard, number>(this.#slots, 1, "ErrGroup.go", undefined)
-      .then((slot) => this.#run(task, slot));
+    const giveUp = () => this.#running.done();
+    const ended = whileAlive(giveUp);
+    return waitAt<Guard, number>(this.#slots, 1, "ErrGroup.go", ctx).then(
+      (slot) => {
+        ended?.();
+        this.#run(task, slot);
+      },
+      (error) => {
+        ended?.();
+        giveUp();
+        throw error;
+      },
+    );
   }
 
   /** Runs `task` now unless the group is at its limit, and says whether it did. */
@@ -68,7 +84,7 @@ export class ErrGroup {
       slot.release();
       this.#running.done();
     };
-    start(() => task(this.#ctx)).then(finish, (thrown) => {
+    follow(() => task(this.#ctx), finish, (thrown) => {
       const error = failure(thrown);
       this.#errors.push(error);
       this.#ctx.cancel(error);

@@ -1,14 +1,15 @@
 import type { Context } from "../context/context.ts";
 import { childOf } from "../context/derive.ts";
-import { Canceled } from "../context/sentinels.ts";
-import { is } from "../errors/is.ts";
+import { isDone } from "../internal/cancellation.ts";
 import { readyVoid } from "../internal/pace.ts";
-import { checkContext, waitFor } from "../internal/waiter.ts";
+import { refusal, waitFor } from "../internal/waiter.ts";
 import {
   combine,
   failure,
+  isMereCancellation,
   limitOf,
   type LimitOptions,
+  reportLate,
   start,
   type Task,
   taskList,
@@ -24,7 +25,8 @@ export type Results<L extends readonly Task[]> = {
  *
  * A failure cancels the tasks under way and starts no more. Once they have
  * stopped the call rejects with that failure, joined with any others that are
- * not just the cancellation. If `ctx` ends it rejects at once.
+ * not just the cancellation. If `ctx` ends it rejects at once, and a clean-up
+ * that fails after that is reported on stderr.
  */
 export async function gather<const L extends readonly Task[]>(
   ctx: Context | AbortSignal,
@@ -33,11 +35,12 @@ export async function gather<const L extends readonly Task[]>(
 ): Promise<Results<L>> {
   const list = taskList(tasks);
   const width = Math.min(limitOf(options), list.length);
-  checkContext(ctx);
+  if (isDone(ctx)) return refusal(ctx);
   const own = childOf(ctx);
   const results = new Array(list.length);
   const failures: unknown[] = [];
   let next = 0;
+  let isAbandoned = false;
 
   async function work(): Promise<void> {
     while (next < list.length && !own.err()) {
@@ -46,7 +49,10 @@ export async function gather<const L extends readonly Task[]>(
         // Awaiting a throw, too, lets every first-round task start.
         results[index] = await start(() => list[index](own));
       } catch (thrown) {
-        if (!own.err() || !is(thrown, Canceled)) failures.push(failure(thrown));
+        if (isAbandoned) reportLate("gather", thrown);
+        else if (!isMereCancellation(thrown, own)) {
+          failures.push(failure(thrown));
+        }
         own.cancel(thrown);
       }
       await readyVoid();
@@ -59,6 +65,10 @@ export async function gather<const L extends readonly Task[]>(
       "gather",
       ctx,
     );
+  } catch (error) {
+    isAbandoned = true;
+    for (const thrown of failures) reportLate("gather", thrown);
+    throw error;
   } finally {
     own.cancel();
   }

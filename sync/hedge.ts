@@ -2,9 +2,10 @@ import type { Context } from "../context/context.ts";
 import { childOf } from "../context/derive.ts";
 import { joinAll } from "../errors/join.ts";
 import { Alarm } from "../internal/alarm.ts";
+import { isDone } from "../internal/cancellation.ts";
 import { checkDuration } from "../internal/clock.ts";
-import { checkContext, waitFor } from "../internal/waiter.ts";
-import { failure, start, type Task, taskList } from "./task.ts";
+import { refusal, waitFor } from "../internal/waiter.ts";
+import { failure, reportLate, start, type Task, taskList } from "./task.ts";
 
 /** Options of {@linkcode hedge}. */
 export interface HedgeOptions {
@@ -49,7 +50,7 @@ async function race<T>(
   if (list.length === 0) {
     throw new RangeError(`Cannot run ${kind}: there are no tasks`);
   }
-  checkContext(ctx);
+  if (isDone(ctx)) return refusal(ctx);
   const own = childOf(ctx);
   const failures = new Array(list.length);
   let started = 0;
@@ -68,6 +69,7 @@ async function race<T>(
           resolve(value);
           own.cancel();
         }, (thrown) => {
+          if (own.err()) return reportLate(kind, thrown);
           failures[index] = failure(thrown);
           if (++failed === list.length) reject(joinAll(failures));
           else launch();
@@ -83,5 +85,8 @@ async function race<T>(
   } finally {
     alarm?.stop();
     own.cancel();
+    if (failed < list.length) {
+      failures.forEach((each) => reportLate(kind, each));
+    }
   }
 }

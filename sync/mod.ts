@@ -34,6 +34,7 @@ export { map, type MapOptions } from "./map.ts";
 export { Mutex } from "./mutex.ts";
 export { Once, onceValue } from "./once.ts";
 export { Pool, type PoolOptions } from "./pool.ts";
+export { RateLimiter, type RateLimiterOptions } from "./rate_limiter.ts";
 export { RwMutex } from "./rw_mutex.ts";
 export { Semaphore } from "./semaphore.ts";
 export { SharedCond } from "./shared/cond.ts";

@@ -1,6 +1,11 @@
 import type { Context } from "../context/context.ts";
+import { isDone } from "../internal/cancellation.ts";
 import { checkFunction } from "../internal/check.ts";
-import { checkContext } from "../internal/waiter.ts";
+import { peek } from "../internal/error_shape.ts";
+import { isWorkerd } from "../internal/runtime.ts";
+import { whileAlive } from "../internal/visit.ts";
+import { refusal } from "../internal/waiter.ts";
+import { start } from "./task.ts";
 import { WaitGroup } from "./wait_group.ts";
 
 /** Runs one function once, however many callers ask. */
@@ -15,16 +20,50 @@ export class Once {
    */
   async do(fn: () => unknown, ctx?: Context | AbortSignal): Promise<void> {
     checkFunction(fn, "run once");
-    if (this.#running) return this.#running.wait(ctx);
-    checkContext(ctx);
-    this.#running = new WaitGroup();
-    this.#running.add(1);
+    for (let running; (running = this.#running);) {
+      await running.wait(ctx);
+      if (running === this.#running) return;
+    }
+    if (isDone(ctx)) return refusal(ctx);
+    const running = this.#running = new WaitGroup();
+    running.add(1);
+    const ended = whileAlive(() => {
+      this.#running = undefined;
+      running.done();
+    });
     try {
       await fn();
     } finally {
-      this.#running.done();
+      ended?.();
+      running.done();
     }
   }
+}
+
+type Outcome<T> = () => T;
+
+/** On workerd a pending promise is its request's, so each caller gets one of its own. */
+function onceForRequests<T>(
+  first: T,
+  again: () => T,
+  onEnd: (settled: T) => void,
+): Outcome<T> {
+  const once = new Once();
+  let promise = first;
+  const share = (run: () => T) =>
+    once.do(async () => {
+      try {
+        await (promise = start(run) as T);
+      } finally {
+        onEnd(promise);
+      }
+    }).then(() => promise) as T;
+  let own: T | undefined = share(() => first);
+  return () => {
+    const given = own ?? share(again);
+    own = undefined;
+    return given;
+  };
 }
 
 /**
@@ -33,19 +72,33 @@ export class Once {
  */
 export function onceValue<T>(fn: () => T): () => T {
   checkFunction(fn, "run once");
-  let outcome = (): T => {
+  // Closures share their variables, so this is the only way to let `fn` go.
+  let pending: (() => T) | undefined = fn;
+  let outcome: Outcome<T> | undefined;
+
+  function settle(value: T): void {
+    outcome = () => value;
+    pending = undefined;
+  }
+
+  function callFirst(): Outcome<T> {
     outcome = () => {
       throw new TypeError("Cannot get a once value: it depends on itself");
     };
     try {
-      const value = fn();
-      outcome = () => value;
+      const value = pending!();
+      if (isWorkerd() && peek(value, "then")) {
+        return outcome = onceForRequests(value, pending!, settle);
+      }
+      settle(value);
     } catch (error) {
+      pending = undefined;
       outcome = () => {
         throw error;
       };
     }
-    return outcome();
-  };
-  return () => outcome();
+    return outcome;
+  }
+
+  return () => (outcome ?? callFirst())();
 }

@@ -1,10 +1,13 @@
+import { isWorkerd } from "../internal/runtime.ts";
 import {
   type CaseKey,
+  type EdgeWaiter,
   type Port,
   type Waiter,
   WaitQueue,
 } from "../internal/waiter.ts";
 import { type Guard, type Releaser, WeightGuard } from "./guard.ts";
+import { Holders } from "./holders.ts";
 import type { ReleaseRule } from "./permit_rules.ts";
 
 /** The semaphore behind every one-thread lock. Waiters are served strictly in order. */
@@ -12,17 +15,30 @@ export class Permits implements Port<number>, Releaser {
   readonly size: number;
   readonly #rule: ReleaseRule;
   readonly #waiters = new WaitQueue<number>(() => this.#grant());
+  readonly #holders: Holders | undefined;
+  /** Whether the next to ask must be told that a holder's request died. */
+  #isAbandoned = false;
   #held = 0;
   #granting = false;
 
-  constructor(size: number, rule: ReleaseRule) {
+  /** With `freesDead`, the permits of a request that dies on workerd are taken back. */
+  constructor(size: number, rule: ReleaseRule, freesDead = true) {
+    if (isWorkerd() && freesDead) {
+      this.#holders = new Holders((weight, used) =>
+        this.#reclaim(weight, used)
+      );
+    } else if (isWorkerd()) {
+      this.#waiters.onLost = (guard) => (guard as Guard).release();
+    }
     this.size = size;
     this.#rule = rule;
   }
 
   poll(weight: number): Guard | undefined {
+    if (this.#isAbandoned) throw this.#takeAbandonment();
     if (this.#waiters.head || this.#held + weight > this.size) return undefined;
     this.#held += weight;
+    this.#holders?.addRunning(weight);
     return new WeightGuard(this, weight);
   }
 
@@ -32,6 +48,22 @@ export class Permits implements Port<number>, Releaser {
 
   release(weight: number): void {
     this.#rule(weight, this.#held);
+    this.#held -= weight;
+    this.#holders?.remove(weight);
+    this.#grant();
+  }
+
+  #takeAbandonment(): Error {
+    this.#isAbandoned = false;
+    return new Error(
+      "Cannot lock: a request ended while it held the lock, which is now free; what it guards may be half changed",
+    );
+  }
+
+  #reclaim(weight: number, wasUsed: boolean): void {
+    this.#isAbandoned ||= wasUsed;
+    const next = this.#isAbandoned && this.#waiters.claim();
+    if (next) next.fail(this.#takeAbandonment());
     this.#held -= weight;
     this.#grant();
   }
@@ -44,6 +76,7 @@ export class Permits implements Port<number>, Releaser {
       if (this.#held + entry.value > this.size) break;
       if (!entry.waiter.claim()) continue;
       this.#held += entry.value;
+      this.#holders?.addWaiter(entry.value, entry.waiter as EdgeWaiter);
       entry.complete(new WeightGuard(this, entry.value));
     }
     this.#granting = false;

@@ -1,5 +1,6 @@
 import type { Context } from "../context/context.ts";
 import { checkInteger } from "../internal/check.ts";
+import { refuse } from "../internal/pace.ts";
 import { waitAt } from "../internal/waiter.ts";
 import type { Guard } from "./guard.ts";
 import { checkWeight, semaphoreRule } from "./permit_rules.ts";
@@ -35,7 +36,7 @@ export class Semaphore {
     try {
       checkWeight(weight, this.size);
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
     return waitAt(this.#permits, weight, "Semaphore.acquire", ctx);
   }

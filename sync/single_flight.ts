@@ -1,10 +1,14 @@
 import type { Context } from "../context/context.ts";
 import { withCancel } from "../context/derive.ts";
 import { background, withoutCancel } from "../context/value.ts";
-import { isContext } from "../internal/cancellation.ts";
+import { isContext, isDone } from "../internal/cancellation.ts";
 import { checkFunction } from "../internal/check.ts";
-import { checkContext, waitIn, WaitQueue } from "../internal/waiter.ts";
-import { start, type Task } from "./task.ts";
+import { refusal, waitIn, WaitQueue } from "../internal/waiter.ts";
+import { whileAlive } from "../internal/visit.ts";
+import { reportLate, start, type Task } from "./task.ts";
+
+/** What callers are told, on workerd, when the run has died with its request. */
+const RUN_AGAIN = {};
 
 /** Lets concurrent callers with one key share one run of a task. */
 export class SingleFlight<K = unknown> {
@@ -17,26 +21,45 @@ export class SingleFlight<K = unknown> {
    */
   async do<T>(key: K, task: Task<T>, ctx?: Context | AbortSignal): Promise<T> {
     checkFunction(task, "start a task");
-    checkContext(ctx);
-    const joined = this.#flights.get(key);
-    if (joined) return await waitIn(joined, "SingleFlight.do", ctx);
+    while (true) {
+      if (isDone(ctx)) return refusal(ctx);
+      const joined = this.#flights.get(key);
+      const result = await (joined
+        ? waitIn<T>(joined, "SingleFlight.do", ctx)
+        : this.#launch(key, task, ctx));
+      if (result !== RUN_AGAIN) {
+        return result;
+      }
+    }
+  }
 
+  #launch<T>(key: K, task: Task<T>, ctx?: Context | AbortSignal): Promise<T> {
     const own = withCancel(
       isContext(ctx) ? withoutCancel(ctx as Context) : background(),
     );
     const callers = new WaitQueue<undefined>(() => callers.head || land());
     const land = (): WaitQueue => {
       if (this.#flights.get(key) === callers) this.#flights.delete(key);
+      ended?.();
       own.cancel();
       return callers;
     };
+    const ended = whileAlive(() => {
+      // The task's signal belongs to the dead request, and may not be touched.
+      if (this.#flights.get(key) === callers) this.#flights.delete(key);
+      callers.onLeave = undefined;
+      callers.completeAll(RUN_AGAIN);
+    });
     this.#flights.set(key, callers);
     const outcome = waitIn<T>(callers, "SingleFlight.do", ctx);
     start(() => task(own)).then(
       (value) => land().completeAll(value),
-      (error) => land().failAll(error),
+      (error) => {
+        if (!callers.head) reportLate("SingleFlight.do", error);
+        land().failAll(error);
+      },
     );
-    return await outcome;
+    return outcome;
   }
 
   /** Makes the next call for `key` start anew. A run under way keeps its callers. */

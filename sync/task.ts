@@ -3,7 +3,9 @@ import { is } from "../errors/is.ts";
 import { joinAll } from "../errors/join.ts";
 import { from } from "../errors/from.ts";
 import { checkFunction, checkInteger } from "../internal/check.ts";
-import { findInChain, peek } from "../internal/error_shape.ts";
+import { findInChain, messageOf, peek } from "../internal/error_shape.ts";
+import { requestEnded, whileAlive } from "../internal/visit.ts";
+import { warn } from "../internal/warn.ts";
 
 /** A piece of work that should stop soon after `ctx` ends. */
 export type Task<T = unknown> = (ctx: Context) => T | PromiseLike<T>;
@@ -28,6 +30,18 @@ export function start<T>(fn: () => T | PromiseLike<T>): Promise<T> {
   }
 }
 
+/** Calls `fn` now, and later one of the others, even if its request dies on workerd. */
+export function follow(
+  fn: () => unknown,
+  onSuccess: () => void,
+  onFailure: (thrown: unknown) => void,
+): void {
+  const ended = whileAlive(() => onFailure(requestEnded("running a task")));
+  const outcome = start(fn);
+  if (ended) outcome.then(ended, ended);
+  outcome.then(onSuccess, onFailure);
+}
+
 /** What was thrown, or an error in place of a `null` or `undefined` that would be lost. */
 export function failure(thrown: unknown): unknown {
   return thrown ?? from(thrown);
@@ -39,8 +53,24 @@ export function isMereCancellation(thrown: unknown, ctx: Context): boolean {
   if (err === undefined) return false;
   // A task that was given a signal may throw the very cause.
   if (thrown === ctx.cause()) return true;
-  return is(thrown, err) &&
-    !findInChain(thrown, (each) => peek(each, "name") === "SuppressedError");
+  return is(thrown, err) && !hasFailedCleanUp(thrown);
+}
+
+function hasFailedCleanUp(thrown: unknown): boolean {
+  return !!findInChain(
+    thrown,
+    (each) => peek(each, "name") === "SuppressedError",
+  );
+}
+
+/** For a task that fails after its caller has gone: a failed clean-up must not be lost. */
+export function reportLate(kind: string, thrown: unknown): void {
+  findInChain(thrown, (each) => {
+    if (peek(each, "name") !== "SuppressedError") return false;
+    const text = JSON.stringify(messageOf(peek(each, "error")));
+    warn(`a task failed to clean up after ${kind} had ended: ${text}`);
+    return false;
+  });
 }
 
 /** One failure as itself, and several joined. */

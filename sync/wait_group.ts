@@ -8,7 +8,7 @@ import {
   type Waiter,
   WaitQueue,
 } from "../internal/waiter.ts";
-import { combine, failure, start } from "./task.ts";
+import { combine, failure, follow } from "./task.ts";
 
 /** The counter after adding `n`, if that is allowed. */
 export function countAfter(count: number, n: number): number {
@@ -75,7 +75,7 @@ export class WaitGroup {
   go(fn: () => unknown): void {
     checkFunction(fn, "start a task");
     this.add(1);
-    start(fn).then(() => this.done(), (thrown) => {
+    follow(fn, () => this.done(), (thrown) => {
       this.#countdown.failures.push(failure(thrown));
       this.done();
     });

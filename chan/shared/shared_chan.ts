@@ -1,6 +1,6 @@
 import type { Context } from "../../context/context.ts";
 import { checkInteger } from "../../internal/check.ts";
-import { ready, readyVoid } from "../../internal/pace.ts";
+import { ready, readyVoid, refuse } from "../../internal/pace.ts";
 import { arenaEnd } from "../../internal/shared/arena.ts";
 import { blockInQueue, checkBlocking } from "../../internal/shared/block.ts";
 import {
@@ -154,7 +154,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
       if (kept === undefined) return readyVoid();
       return queueAt(this.#core.sendPort, kept, "SharedChan.send", ctx);
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
   }
 
@@ -188,7 +188,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
       const got = this.#recvSoon();
       if (got !== undefined) return ready(got);
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
     return queueAt(this.#core.recvPort, undefined, "SharedChan.recv", ctx);
   }
@@ -232,7 +232,7 @@ export class SharedChan<T> implements Sender<T>, Receiver<T> {
       if (batch) return ready(batch);
       return this.recv(ctx).then((first) => this.#batchAfter(first, max));
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
   }
 

@@ -4,6 +4,7 @@ import { current } from "../../context/ambient.ts";
 import type { Context } from "../../context/context.ts";
 import { Canceled, DeadlineExceeded } from "../../context/sentinels.ts";
 import { is } from "../../errors/is.ts";
+import { outside } from "../../internal/ambient.ts";
 import { now } from "../../internal/clock.ts";
 import { peek } from "../../internal/error_shape.ts";
 import { Level } from "../level.ts";
@@ -99,7 +100,7 @@ export class Served<R extends object = object> {
     );
     const logger = options.logger ?? loggerFrom(parent);
     this.#values = new RequestValues(parent, logger, id, trace);
-    this.ctx = new RequestContext(this.#values);
+    this.ctx = outside(() => new RequestContext(this.#values));
     if (timeout < Infinity) this.ctx.expireIn(timeout, Date.now() + timeout);
     (request as Marked)[CONTEXT] = this.ctx;
   }

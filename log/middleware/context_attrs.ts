@@ -8,15 +8,25 @@ import { type Attr, attr, type Group, groupOf } from "../value/attr.ts";
 import { toWire } from "../value/wire.ts";
 import type { Middleware } from "./chain.ts";
 
-const ATTRS = /* @__PURE__ */ sharedKey<CarriedAttrs<Attr>>("attrs");
+/** A context's attrs. Past {@linkcode MOST_COPIED}, its ancestors' are linked and not copied. */
+type Held = CarriedAttrs<Attr> & { outer?: Held };
 
-function attrsOf(ctx: Context): readonly Attr[] {
-  const attrs = ctx.value(ATTRS);
-  if (attrs?.wire && attrs.length === 0) {
-    const [group] = fromWire(attrs.wire, attr) as [Group];
-    (attrs as Attr[]).push(...group.attrs);
+const ATTRS = /* @__PURE__ */ sharedKey<Held>("attrs");
+const MOST_COPIED = 64;
+
+function ownOf(held: Held): Held {
+  if (held.wire && held.length === 0) {
+    const [group] = fromWire(held.wire, attr) as [Group];
+    (held as Attr[]).push(...group.attrs);
   }
-  return attrs ?? [];
+  return held;
+}
+
+function allOf(held: Held | undefined): readonly Attr[] {
+  if (!held?.outer) return held ? ownOf(held) : [];
+  const parts = [];
+  for (; held; held = held.outer) parts.push(ownOf(held));
+  return parts.reverse().flat();
 }
 
 /** Derives a context that also has `args`, given as to a log call, for {@linkcode contextAttrs}. */
@@ -24,14 +34,19 @@ export function withAttrs<const A extends readonly unknown[]>(
   ctx: Context,
   ...args: A & Checked<A>
 ): Context {
-  state.attrsToWire ??= (attrs: Attr[]) => toWire(groupOf(attrs));
-  return withValue(ctx, ATTRS, collect(args, 0, [...attrsOf(ctx)]));
+  state.attrsToWire ??= (held: Held) => toWire(groupOf(allOf(held)));
+  const outer = ctx.value(ATTRS);
+  const links = outer && (outer.outer || ownOf(outer).length > MOST_COPIED);
+  const held = links
+    ? Object.assign(collect(args, 0, []), { outer })
+    : collect(args, 0, [...allOf(outer)]);
+  return withValue(ctx, ATTRS, held);
 }
 
 /** Adds the attrs that {@linkcode withAttrs} has put in the context. */
 export function contextAttrs(): Middleware {
   return (next) => (ctx, record) => {
-    for (const each of attrsOf(ctx)) record.attrs.push(each);
+    for (const each of allOf(ctx.value(ATTRS))) record.attrs.push(each);
     next(ctx, record);
   };
 }

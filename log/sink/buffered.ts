@@ -1,6 +1,7 @@
 import { checkInteger } from "../../internal/check.ts";
 import { Alarm } from "../../internal/alarm.ts";
 import { checkDuration } from "../../internal/clock.ts";
+import { isWorkerd } from "../../internal/runtime.ts";
 import { type Reporter, reporter } from "./report.ts";
 import { ending, flushOnExit, unflushed } from "./exit.ts";
 import { ADOPT, type Sink, type SinkLike, toSink } from "./sink.ts";
@@ -77,8 +78,10 @@ export function buffered(
       length += bytes.length;
     }
     if (disposed || ending.now) return flush();
-    if (alarm !== undefined) return;
+    if (unflushed.has(flush)) return;
     unflushed.add(flush);
+    // On workerd a request can end at any `await`, and its timers with it.
+    if (isWorkerd()) return queueMicrotask(flush);
     alarm = new Alarm(interval, false);
     alarm.start(flush);
   }

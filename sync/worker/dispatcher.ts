@@ -6,7 +6,7 @@
 // Invariant: a call goes straight to a worker only while the queue is empty and the
 // worker has no other, so no call waits behind another while a worker is free.
 
-import { outside } from "../../context/ambient.ts";
+import { outside } from "../../internal/ambient.ts";
 import type { Carried } from "../../context/carried.ts";
 import { isSignal } from "../../internal/cancellation.ts";
 import { messageOf } from "../../internal/error_shape.ts";

@@ -1,7 +1,7 @@
 // How the pool's thread hears its workers: it reads their outboxes while replies
 // keep coming, spins for a moment when they stop, and then sleeps on a bell.
 
-import { outside } from "../../context/ambient.ts";
+import { outside } from "../../internal/ambient.ts";
 import { isFaked, keepAlive } from "../../internal/clock.ts";
 import { readyVoid } from "../../internal/pace.ts";
 import { Spinner } from "../../internal/shared/spin.ts";

@@ -1,5 +1,6 @@
 import { ErrClosed } from "../../chan/types.ts";
-import { outside } from "../../context/ambient.ts";
+import { outside } from "../../internal/ambient.ts";
+import { refuse } from "../../internal/pace.ts";
 import type { Context } from "../../context/context.ts";
 import { frameText, parseStack } from "../../internal/call_site.ts";
 import { checkFunction, checkInteger } from "../../internal/check.ts";
@@ -208,7 +209,7 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
       if (!this.#closed && !this.#drained) this.#dispatcher.fill();
       this.#checkOpen(call.ctx);
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
     const outcome = call.wait<T>(kind);
     this.#dispatcher.submit(call);
@@ -236,7 +237,7 @@ export class WorkerPool<A extends Exposable<A> = WorkerApi>
         "WorkerPool.run",
       );
     } catch (error) {
-      return Promise.reject(error);
+      return refuse(error);
     }
   }
 

@@ -30,7 +30,7 @@ function blocksOf(file: string): string[] {
     code
       .replace(/"@gostd\/gostd(.*?)"/g, (_, path) =>
         `"${join(root, config.exports[`.${path}` as "."])}"`)
-      .replaceAll('"@std/assert"', `"${root}tools/std/assert.ts"`)
+      .replace(/"@std\/(assert|async)"/g, `"${root}tools/std/$1.ts"`)
   );
 }
 

@@ -14,7 +14,7 @@ const programs: [name: string, limit: number, source: string][] = [
   ],
   [
     "context and errors",
-    4000,
+    4500,
     `import * as context from "${root}context/mod.ts";
     import * as errors from "${root}errors/mod.ts";
     const ctx = context.withTimeout(context.withCancel(context.background()), 5);

@@ -24,3 +24,21 @@ export function delay(
 export function deadline<T>(work: Promise<T>, ms: number): Promise<T> {
   return abortable(work, AbortSignal.timeout(ms));
 }
+
+/** Without jitter, and with only the options that the manual uses. */
+export async function retry<T>(
+  fn: () => T | Promise<T>,
+  options: { signal?: AbortSignal; minTimeout?: number; maxAttempts?: number } =
+    {},
+): Promise<T> {
+  const { signal, minTimeout = 1000, maxAttempts = 5 } = options;
+  for (let tried = 1;; tried++) {
+    signal?.throwIfAborted();
+    try {
+      return await fn();
+    } catch (cause) {
+      if (tried === maxAttempts) throw new Error("Out of attempts", { cause });
+    }
+    await delay(minTimeout * 2 ** (tried - 1), { signal });
+  }
+}

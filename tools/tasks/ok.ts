@@ -8,10 +8,13 @@ await setUp();
 await run([deno, "fmt", "--check"]);
 await run([deno, "lint"]);
 await run([deno, "check", "-q", ...entries]);
-// Tests, examples and tools too, since some tests are about types.
+// Examples and tools too, and those tests that are about types.
 const files =
   (await output(["git", "ls-files", "-co", "--exclude-standard", "*.ts"]))
-    .trim().split("\n");
+    .trim().split("\n").filter((file) =>
+      !file.endsWith("_test.ts") ||
+      Deno.readTextFileSync(root + file).includes("@ts-expect-error")
+    );
 await run([
   ...[
     deno,

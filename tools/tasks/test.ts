@@ -16,7 +16,12 @@ const SUITE = [
 /** This simulates its own threads, and Bun runs it three times as fast. */
 const ON_BUN = ["tools/explore"];
 /** These start every runtime themselves, so once is enough. */
-const ONCE = ["tools/install", "tools/runtimes/workerd_test.ts"];
+const ONCE = [
+  "tools/install",
+  ...["workerd", "overlap", "runners"].map((name) =>
+    `tools/runtimes/${name}_test.ts`
+  ),
+];
 
 /** The folder that `@std/*` is mapped to: the real packages, bundled so that Bun can load them too. */
 async function findStd(): Promise<string> {

@@ -1,0 +1,87 @@
+import { test } from "node:test";
+import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
+import { FakeTime } from "@std/testing/time";
+import { background, withCancel } from "../context/mod.ts";
+import { RateLimiter } from "./mod.ts";
+
+/** When each of `waits` ended, in fake milliseconds from now. */
+async function endings(time, waits, during = (_) => {}) {
+  const ends = waits.map(() => undefined);
+  let now = 0;
+  waits.forEach((wait, i) =>
+    wait.then(() => ends[i] = now, () => ends[i] = "left")
+  );
+  for (; now <= 1000; now++) {
+    during(now);
+    for (let i = 0; i < 4; i++) await null;
+    time.tick(1);
+  }
+  return ends;
+}
+
+test("it starts full, serves in order, and saves no more than its burst", async () => {
+  using time = new FakeTime();
+  const limiter = new RateLimiter(10, { burst: 3 });
+  time.tick(60_000);
+  const waits = [2, 3, 1, 1].map((n) => limiter.wait(n));
+  assert(!limiter.tryTake());
+  assertEquals(await endings(time, waits), [0, 200, 300, 400]);
+  assertEquals([4, 3, 1].map((n) => limiter.tryTake(n)), [false, true, false]);
+});
+
+test("a cancelled wait leaves its tokens to those behind", async () => {
+  using time = new FakeTime();
+  const limiter = new RateLimiter(10, { burst: 5 });
+  const ctx = withCancel(background());
+  const waits = [
+    limiter.wait(5),
+    limiter.wait(5, ctx),
+    limiter.wait(2),
+    limiter.wait(2),
+  ];
+  const ends = await endings(time, waits, (now) => now === 300 && ctx.cancel());
+  assertEquals(ends, [0, "left", 300, 400]);
+  await assertRejects(() => limiter.wait(1, ctx));
+  assert(limiter.tryTake(5));
+});
+
+test("setRate reaches those who wait, from zero to unlimited", async () => {
+  using time = new FakeTime();
+  const limiter = new RateLimiter(0);
+  const rates = { 500: 10, 650: Infinity, 700: 1 };
+  const waits = [1, 1, 1].map((n) => limiter.wait(n));
+  const ends = await endings(
+    time,
+    waits,
+    (now) => rates[now] && limiter.setRate(rates[now]),
+  );
+  assertEquals([ends, limiter.tryTake(), limiter.tryTake()], [
+    [0, 600, 650],
+    true,
+    false,
+  ]);
+});
+
+test("a rate finer than the timers is kept", async () => {
+  using time = new FakeTime();
+  const limiter = new RateLimiter(10_000);
+  const waits = Array.from({ length: 1001 }, () => limiter.wait());
+  assertEquals((await endings(time, waits)).at(-1), 100);
+});
+
+test("what could never be served is refused", async () => {
+  await assertRejects(
+    () => new RateLimiter(1).wait(2),
+    RangeError,
+    "the burst is 1",
+  );
+  await assertRejects(
+    () => new RateLimiter(1).wait(background()),
+    TypeError,
+    "n",
+  );
+  await new RateLimiter(Infinity).wait(9);
+  for (const rate of [-1, NaN, "1"]) {
+    assertThrows(() => new RateLimiter(rate), Error, "perSecond");
+  }
+});
