@@ -4,6 +4,11 @@ import { type Port, selected, type Waiter } from "../internal/waiter.ts";
 import { PORT, type Selectable } from "./case.ts";
 import { DonePort } from "./done_port.ts";
 
+/** Replaced by `sync/testing`, to own a select's choice. */
+export const dice = {
+  below: (count: number): number => Math.random() * count | 0,
+};
+
 /** One case, ready to be polled. */
 export interface Case {
   key: string | number;
@@ -68,7 +73,7 @@ export class CaseSet {
   poll(): object | undefined {
     const { cases } = this;
     for (let left = cases.length; left > 0; left--) {
-      const pick = left === 1 ? 0 : Math.random() * left | 0;
+      const pick = left === 1 ? 0 : dice.below(left);
       const chosen = cases[pick];
       cases[pick] = cases[left - 1];
       cases[left - 1] = chosen;

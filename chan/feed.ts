@@ -3,7 +3,7 @@
 import type { Context } from "../context/context.ts";
 import { isDone } from "../internal/cancellation.ts";
 import { requestEnded, whileAlive } from "../internal/visit.ts";
-import { waitFor } from "../internal/waiter.ts";
+import { waitFor, WaitQueue } from "../internal/waiter.ts";
 import { CaseSet } from "./case_set.ts";
 import { DRAINED, PORT, type Selectable } from "./case.ts";
 import { Chan } from "./chan.ts";
@@ -121,12 +121,14 @@ export function fromIterable<T>(
   ctx?: Context | AbortSignal,
 ): Receiver<T> {
   const iterator = iteratorOf(source);
+  // Made here, so that a report can say whose wait it is.
+  const reading = new WaitQueue<undefined>();
   async function read(): Promise<Received<T>> {
     const { done, value } = await iterator.next();
     return done ? DRAINED : { ok: true, value };
   }
   return feed(
-    () => waitFor(read, "fromIterable", ctx),
+    () => waitFor(read, "fromIterable", ctx, reading),
     ctx,
     (isCanceled) => isCanceled && iterator.return?.(),
   );

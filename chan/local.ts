@@ -30,8 +30,8 @@ export class LocalChan<T> implements Port {
   /** Changes whenever a value is received. */
   taken = 0;
   readonly sendPort: Port<T> = new SendPort(this);
-  readonly senders: WaitQueue<T> = new WaitQueue();
-  readonly #receivers = new WaitQueue<Batch | undefined>();
+  readonly senders: WaitQueue<T> = new WaitQueue(undefined, this);
+  readonly #receivers = new WaitQueue<Batch | undefined>(undefined, this);
   /** A ring whose size is a power of two. */
   #slots: (T | undefined)[] = [undefined];
   #head = 0;

@@ -12,6 +12,8 @@ import { PORT } from "./case.ts";
 import { iterate, receiveMany } from "./receive.ts";
 import type { Received, Receiver } from "./types.ts";
 
+const TIMER = { name: "Timer" };
+
 /**
  * The channel of a timer or ticker. It buffers nothing: a receive reads the
  * clock, so no tick can go stale, and a real timer runs only while someone waits.
@@ -25,7 +27,7 @@ export class TickChan implements Receiver<Date>, Port {
   #period = 0;
   #waiters = new WaitQueue(() => {
     if (!this.#waiters.head) this.#alarm?.stop();
-  });
+  }, TIMER);
 
   constructor() {
     if (isWorkerd()) this.#waiters.onBeat = () => this.tick();

@@ -13,7 +13,7 @@ import { hide } from "../internal/error_shape.ts";
 import { state } from "../internal/global_state.ts";
 import { type Link, List } from "../internal/list.ts";
 import { inThisRequest } from "../internal/own_request.ts";
-import { readyVoid } from "../internal/pace.ts";
+import { deliver, readyVoid } from "../internal/pace.ts";
 import { isWorkerd } from "../internal/runtime.ts";
 import type { CancelContext, Context } from "./context.ts";
 import { Canceled, DeadlineExceeded } from "./sentinels.ts";
@@ -136,9 +136,9 @@ export class CancelNode extends ValueContext
     // On workerd a pending promise is of use to one request only.
     if (isWorkerd()) this.#done = undefined;
     return this.#done ??= new Promise((resolve) => {
-      const wait = watcher(inThisRequest(() => {
+      const wait: Watcher = watcher(inThisRequest(() => {
         state.tracker?.end(wait);
-        resolve();
+        deliver(resolve, undefined, wait);
       }, () => this.err()));
       state.tracker?.begin(wait, "Context.done");
       this.watch(wait, true);

@@ -1,5 +1,6 @@
 import { watcher } from "../internal/cancellation.ts";
 import { keepAlive } from "../internal/clock.ts";
+import { state } from "../internal/global_state.ts";
 import { hostProcess } from "../internal/runtime.ts";
 import { CancelNode } from "./cancel.ts";
 import type { CancelContext, Context } from "./context.ts";
@@ -16,7 +17,10 @@ export function withInterrupt(parent: Context): CancelContext {
   if (!process || ctx.err()) return ctx;
 
   for (const name of ["SIGINT", "SIGTERM"]) {
-    const listener = () => ctx.cancel(new Error(`received ${name}`));
+    const listener = () => {
+      if (name === "SIGINT") state.tracker?.interrupted?.();
+      ctx.cancel(new Error(`received ${name}`));
+    };
     process.on(name, listener);
     ctx.watch(watcher(() => process.off(name, listener)), false);
   }

@@ -2,6 +2,7 @@ import {
   isDone,
   reasonOf,
   scopeOf,
+  type Watcher,
   watcher,
 } from "../internal/cancellation.ts";
 import { Alarm } from "../internal/alarm.ts";
@@ -22,10 +23,10 @@ export function sleep(ms: number, ctx?: Context | AbortSignal): Promise<void> {
       alarm.stop();
       scope?.unwatch(wait, true);
       state.tracker?.end(wait);
-      if (wait.fired) deliver(reject, reasonOf(ctx!));
-      else resolve();
+      if (wait.fired) deliver(reject, reasonOf(ctx!), wait);
+      else deliver(resolve, undefined, wait);
     };
-    const wait = watcher(
+    const wait: Watcher = watcher(
       scope ? inThisRequest(finish, () => isDone(ctx)) : finish,
     );
     state.tracker?.begin(wait, "sleep");

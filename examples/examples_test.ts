@@ -41,6 +41,13 @@ test("crawler", async () => {
   );
 });
 
+test("lost_update", async () => {
+  assertMatch(
+    await succeed(run("lost_update")),
+    /^Failed in run.*\n.*\n {2}1\. task[^]*\nreplayed: the balance is 110\nrepaired: no schedule fails\n$/,
+  );
+});
+
 test("timers", async () => {
   const stdout = await succeed(run("timers"));
   assertEquals(

@@ -5,6 +5,16 @@
 export interface Tracker {
   begin(subject: object, kind: string, isContext?: boolean): void;
   end(subject: object): void;
+  /** A wait is about to block its thread. */
+  parks?(subject: object): void;
+  /** A queue, or the shared object with this id, has been made. */
+  made?(thing: object | number): void;
+  took?(lock: object, weight: number, guard: object, waiter?: object): void;
+  gave?(lock: object, weight: number, guard?: object): void;
+  /** `withInterrupt` is about to cancel its context at Ctrl-C. */
+  interrupted?(): void;
+  /** Where the workers of this thread's pools show their waits, by name. */
+  boards?: Map<string, SharedArrayBuffer>;
 }
 
 /** The part of `AsyncLocalStorage` that carries the ambient context. */

@@ -20,8 +20,8 @@ export interface Pace {
   countdown: number;
   /** Whether to hold a result back. It sets the countdown. */
   isOverdue(): boolean;
-  /** Calls `tell` later. */
-  hold(tell: () => void): void;
+  /** Calls `tell` later. `subject` is the wait as the tracker knows it, if it blocked. */
+  hold(tell: () => void, subject?: object): void;
 }
 
 export const pace: Pace = { countdown: FIRST_STRIDE, isOverdue, hold };
@@ -128,11 +128,19 @@ export function refuse(error: unknown): Promise<never> {
 }
 
 /** Settles the promise of a wait that blocked. */
-export function deliver<T>(settle: (value: T) => void, value: T): void {
+export function deliver<T>(
+  settle: (value: T) => void,
+  value: T,
+  subject?: object,
+): void {
   if (--pace.countdown > 0 || !pace.isOverdue()) settle(value);
-  else holdBack(settle, value);
+  else holdBack(settle, value, subject);
 }
 
-function holdBack<T>(settle: (value: T) => void, value: T): void {
-  pace.hold(() => settle(value));
+function holdBack<T>(
+  settle: (value: T) => void,
+  value: T,
+  subject?: object,
+): void {
+  pace.hold(() => settle(value), subject);
 }

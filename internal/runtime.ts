@@ -1,10 +1,14 @@
 // The only file that touches `Deno`, `Bun` or `process`, and only when called.
 
+type Listener = (value: unknown) => void;
+
 /** The part of Node's `process` that the package uses. */
 export interface Process {
-  on(event: string, listener: () => void): unknown;
+  on(event: string, listener: Listener): unknown;
+  listeners(event: string): Listener[];
+  listenerCount(event: string): number;
   prependListener(event: string, listener: () => void): unknown;
-  off(event: string, listener: () => void): unknown;
+  off(event: string, listener: Listener): unknown;
   emit(event: string, value: unknown): unknown;
   exit(code: number): never;
   env: Record<string, string | undefined>;
@@ -43,13 +47,25 @@ export function deno(): DenoNamespace | undefined {
   return (globalThis as Host).Deno;
 }
 
+/** The part of Deno's internals that tells what it is waiting for. */
+export interface DenoCore {
+  resources?(): Record<string, string>;
+  isLeakTracingEnabled?(): boolean;
+  setLeakTracingEnabled?(isOn: boolean): void;
+  getAllLeakTraces?(): Map<number, unknown>;
+}
+
+/** Deno's internals, if this version shows them. */
+export function denoCore(): DenoCore | undefined {
+  const host = deno() as
+    | ({ internal: symbol } & Record<symbol, { core?: DenoCore }>)
+    | undefined;
+  return host?.[host.internal]?.core;
+}
+
 /** The names of Deno's open resources, if this version lets them be listed. */
 export function denoResources(): string[] | undefined {
-  type Internals = { core?: { resources?(): Record<string, string> } };
-  const host = deno() as
-    | ({ internal: symbol } & Record<symbol, Internals>)
-    | undefined;
-  const table = host?.[host.internal]?.core?.resources?.();
+  const table = denoCore()?.resources?.();
   return table && Object.values(table);
 }
 

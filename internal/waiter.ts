@@ -102,9 +102,14 @@ export class WaitQueue<V = unknown> extends List<Entry<V>> {
   /** On workerd, takes back a result whose waiter's request died before it was told. */
   declare onLost?: (result: unknown) => void;
 
-  constructor(onLeave?: () => void) {
+  /** The channel, lock or the like that it belongs to, for reports. */
+  owner: object | undefined;
+
+  constructor(onLeave?: () => void, owner?: object) {
     super();
     this.onLeave = onLeave;
+    this.owner = owner;
+    state.tracker?.made?.(this);
   }
 
   add(waiter: Waiter, key: CaseKey, value: V): void {
@@ -176,11 +181,11 @@ export class Waiter implements Watcher {
   }
 
   succeed(value: unknown): void {
-    deliver(this.resolve, value);
+    deliver(this.resolve, value, this);
   }
 
   fail(error: unknown): void {
-    deliver(this.reject, error);
+    deliver(this.reject, error, this);
   }
 
   finish(served: Entry | undefined): void {
@@ -313,8 +318,8 @@ export function waitFor<T>(
   start: () => Promise<T>,
   kind: string,
   ctx: Canceler | undefined,
+  queue: WaitQueue<undefined> = new WaitQueue(),
 ): Promise<T> {
-  const queue = new WaitQueue<undefined>();
   const result = waitIn<T>(queue, kind, ctx);
   if (queue.head) {
     start().then(

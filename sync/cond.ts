@@ -15,7 +15,7 @@ export interface Locker {
 export class Cond {
   /** The lock that callers of `wait` must hold. */
   readonly mutex: Locker;
-  readonly #waiters = new WaitQueue<undefined>();
+  readonly #waiters = new WaitQueue<undefined>(undefined, this);
 
   /** Makes a condition variable for `mutex`. */
   constructor(mutex: Locker) {

@@ -10,7 +10,7 @@ export interface Guard extends Disposable {
 
 /** Where a guard's weight goes back to. */
 export interface Releaser {
-  release(weight: number): void;
+  release(weight: number, guard?: Guard): void;
 }
 
 export class WeightGuard implements Guard {
@@ -25,7 +25,7 @@ export class WeightGuard implements Guard {
   release(): void {
     const owner = this.#owner;
     this.#owner = undefined;
-    owner?.release(this.#weight);
+    owner?.release(this.#weight, this);
   }
 
   [Symbol.dispose](): void {

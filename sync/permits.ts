@@ -1,3 +1,4 @@
+import { state } from "../internal/global_state.ts";
 import { isWorkerd } from "../internal/runtime.ts";
 import {
   type CaseKey,
@@ -14,7 +15,7 @@ import type { ReleaseRule } from "./permit_rules.ts";
 export class Permits implements Port<number>, Releaser {
   readonly size: number;
   readonly #rule: ReleaseRule;
-  readonly #waiters = new WaitQueue<number>(() => this.#grant());
+  readonly #waiters = new WaitQueue<number>(() => this.#grant(), this);
   readonly #holders: Holders | undefined;
   /** Whether the next to ask must be told that a holder's request died. */
   #isAbandoned = false;
@@ -39,15 +40,18 @@ export class Permits implements Port<number>, Releaser {
     if (this.#waiters.head || this.#held + weight > this.size) return undefined;
     this.#held += weight;
     this.#holders?.addRunning(weight);
-    return new WeightGuard(this, weight);
+    const guard = new WeightGuard(this, weight);
+    state.tracker?.took?.(this, weight, guard);
+    return guard;
   }
 
   enqueue(waiter: Waiter, key: CaseKey, weight: number): void {
     this.#waiters.add(waiter, key, weight);
   }
 
-  release(weight: number): void {
+  release(weight: number, guard?: Guard): void {
     this.#rule(weight, this.#held);
+    state.tracker?.gave?.(this, weight, guard);
     this.#held -= weight;
     this.#holders?.remove(weight);
     this.#grant();
@@ -77,7 +81,9 @@ export class Permits implements Port<number>, Releaser {
       if (!entry.waiter.claim()) continue;
       this.#held += entry.value;
       this.#holders?.addWaiter(entry.value, entry.waiter as EdgeWaiter);
-      entry.complete(new WeightGuard(this, entry.value));
+      const guard = new WeightGuard(this, entry.value);
+      state.tracker?.took?.(this, entry.value, guard, entry.waiter);
+      entry.complete(guard);
     }
     this.#granting = false;
   }

@@ -31,7 +31,7 @@ function checkRate(perSecond: number): void {
 /** Tokens are taken only as a waiter is served, so a cancelled one has none to return. */
 class Bucket implements Port<number> {
   readonly burst: number;
-  readonly #waiters = new WaitQueue<number>(() => this.#serve());
+  readonly #waiters = new WaitQueue<number>(() => this.#serve(), this);
   #perMs: number;
   #tokens: number;
   #clock: Clock = clock();

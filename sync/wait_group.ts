@@ -24,7 +24,7 @@ export function countAfter(count: number, n: number): number {
 
 class Countdown implements Port {
   #count = 0;
-  #waiters = new WaitQueue();
+  #waiters = new WaitQueue(undefined, this);
   #reported = false;
   failures: unknown[] = [];
 

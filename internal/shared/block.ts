@@ -1,5 +1,6 @@
 // The `…Sync` form of every wait: the thread sleeps in Atomics.wait.
 
+import { state } from "../global_state.ts";
 import { type Canceler, isDone, isSignal, ownerOf } from "../cancellation.ts";
 import { checkContext, type Port, VOID, Waiter } from "../waiter.ts";
 import { warn } from "../warn.ts";
@@ -11,6 +12,10 @@ import { thisThread, type Thread } from "./thread.ts";
 class BlockingWaiter extends Waiter {
   override succeed(value: unknown): void {
     this.resolve(value);
+  }
+
+  override fail(error: unknown): void {
+    this.reject(error);
   }
 }
 
@@ -59,6 +64,7 @@ export function block<T>(
   const thread = thisThread();
   const pump = pumpOf(thread);
   enqueue(waiter);
+  state.tracker?.parks?.(waiter);
 
   // A thread can sleep on one word, so whatever is in another lot is polled.
   const lot = pump.queuesOf(waiter)[0]?.port.core.lot ?? thread.home;

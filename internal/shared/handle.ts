@@ -1,6 +1,7 @@
 // Making shared objects, and attaching to them from a handle.
 
 import { peek } from "../error_shape.ts";
+import { state } from "../global_state.ts";
 import { LAYOUT } from "./birth.ts";
 import type { Lot } from "./lot.ts";
 import { slabFor } from "./slab.ts";
@@ -82,10 +83,12 @@ export function newHandle(
     kind === "SharedCounter" ? "a number" : kind.replace("Shared", ""),
   );
   const { home } = thisThread();
+  const id = home.newObjectId();
+  state.tracker?.made?.(id);
   return Object.freeze({
     kind,
     layout: LAYOUT,
-    id: home.newObjectId(),
+    id,
     lot: home.buffer,
     control: newControl(words),
     arena: arenaWords === undefined ? undefined : slabFor(arenaWords, kind),

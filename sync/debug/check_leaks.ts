@@ -1,4 +1,5 @@
-import { enable, format, registry } from "./tracker.ts";
+import { format } from "./report.ts";
+import { enable, registry } from "./tracker.ts";
 
 /**
  * For a test, as `using _ = checkLeaks()`. Disposing of it throws if a wait begun
@@ -11,12 +12,18 @@ export function checkLeaks(): Disposable {
   const since = own.serial;
   return {
     [Symbol.dispose](): void {
+      const contexts = own.list(true, since).map((each) => ({
+        ...each,
+        isParked: false,
+        objects: [],
+      }));
+      const view = own.view("this thread", since);
+      const { waits } = view;
       enabled[Symbol.dispose]();
-      const [waits, contexts] = [own.list(false, since), own.list(true, since)];
       if (waits.length + contexts.length === 0) return;
       throw new Error(
         `Leaked ${waits.length} blocked waits and ${contexts.length} uncancelled contexts\n${
-          format([...waits, ...contexts])
+          format([{ ...view, waits: [...waits, ...contexts] }])
         }`,
       );
     },

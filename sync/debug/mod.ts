@@ -1,6 +1,7 @@
 /**
  * Finds hangs and leaks: Go's goroutine dump and deadlock report, for waits. It
- * sees the thread it is switched on in, and until then costs a blocked wait two checks.
+ * sees the thread it is switched on in and its pools' workers, and until then costs a
+ * wait a few checks.
  *
  * ```ts
  * import { Chan } from "@gostd/gostd/chan";
@@ -19,4 +20,5 @@
  */
 
 export { checkLeaks } from "./check_leaks.ts";
-export { contexts, dump, enable, type Pending, waits } from "./tracker.ts";
+export type { Pending } from "./registry.ts";
+export { contexts, dump, enable, waits } from "./tracker.ts";

@@ -4,6 +4,7 @@
 // gives up on a top-level await. There a timer looks for anything else alive.
 
 import {
+  denoCore,
   denoResources,
   hostProcess,
   realTimers,
@@ -19,33 +20,78 @@ export interface StallWatch {
   stop(): void;
 }
 
-export function watchForStall(onStall: () => void): StallWatch {
+/**
+ * Looks out for what keeps Deno alive and shows in no list: an operation such as a
+ * read of stdin, of which it tells only the latest, and any web Worker.
+ */
+function watchUnlisted(): { mayExist(): boolean; stop(): void } {
+  const core = denoCore()!;
+  const wasTracing = core.isLeakTracingEnabled?.() ?? false;
+  const RealWorker = Worker;
+  let hadWorker = false;
+  core.setLeakTracingEnabled?.(true);
+  globalThis.Worker = new Proxy(RealWorker, {
+    construct(target, args, as): object {
+      hadWorker = true;
+      return Reflect.construct(target, args, as);
+    },
+  });
+  return {
+    mayExist: () => hadWorker || (core.getAllLeakTraces?.().has(0) ?? true),
+    stop(): void {
+      core.setLeakTracingEnabled?.(wasTracing);
+      globalThis.Worker = RealWorker;
+    },
+  };
+}
+
+export interface StallEvents {
+  /** `isCertain` is whether the runtime itself has said so. */
+  onStall(isCertain: boolean): void;
+  /** Whether a wait on another thread is keeping the process alive. */
+  isHeld(): boolean;
+  /** On Deno, told at each look whether anything is sure to keep the process alive. */
+  onLook(isBusy: boolean): void;
+}
+
+export function watchForStall(
+  { onStall, isHeld, onLook }: StallEvents,
+): StallWatch {
   const process = hostProcess();
   const timers = realTimers();
-  const mustLook = denoResources() !== undefined;
+  const unlisted = denoResources() && watchUnlisted();
+  const onIdle = () => onStall(true);
   let timer: ReturnType<typeof setTimeout> | undefined;
   let quiet = 0;
+  let wasBusy = false;
 
   function look(): void {
     timer = undefined;
     // One of the active resources is this timer.
-    const busy = (process?.getActiveResourcesInfo?.().length ?? 0) > 1;
-    const open = denoResources()!.some((name) => !/^std|^signal/.test(name));
+    const busy = isHeld() ||
+      (process?.getActiveResourcesInfo?.().length ?? 0) > 1;
+    const open = unlisted!.mayExist() ||
+      denoResources()!.some((name) => !/^std|^signal/.test(name));
+    const hasJustIdled = wasBusy && !busy;
+    onLook(wasBusy = busy);
     quiet = busy || open ? 0 : quiet + 1;
-    if (quiet === QUIET_LOOKS) return onStall();
+    if (quiet === QUIET_LOOKS) return onStall(false);
     timer = timers.setTimeout(look, LOOK_MS);
     // An open file does not keep the process alive, so looking at it must not.
-    if (open && !busy) (timer as unknown as { unref(): void }).unref();
+    if (open && !busy && !hasJustIdled) {
+      (timer as unknown as { unref(): void }).unref();
+    }
   }
 
-  process?.on("beforeExit", onStall);
+  process?.on("beforeExit", onIdle);
   return {
     poke(): void {
       quiet = 0;
-      if (mustLook) timer ??= timers.setTimeout(look, LOOK_MS);
+      if (unlisted) timer ??= timers.setTimeout(look, LOOK_MS);
     },
     stop(): void {
-      process?.off("beforeExit", onStall);
+      process?.off("beforeExit", onIdle);
+      unlisted?.stop();
       timers.clearTimeout(timer);
     },
   };

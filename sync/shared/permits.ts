@@ -16,6 +16,7 @@ import {
   handleFor,
   newHandle,
 } from "../../internal/shared/handle.ts";
+import { state } from "../../internal/global_state.ts";
 import { SharedPort } from "../../internal/shared/port.ts";
 import { workerDied } from "../../internal/shared/thread.ts";
 import type { Entry } from "../../internal/waiter.ts";
@@ -184,7 +185,10 @@ export class SharedPermits extends SharedPort<number, Ledger>
 
   attempt(weight: number): Guard | undefined {
     const taken = this.#update(() => this.#take(weight));
-    return taken ? new WeightGuard(this, weight) : undefined;
+    if (!taken) return undefined;
+    const guard = new WeightGuard(this, weight);
+    state.tracker?.took?.(this, weight, guard, this.waiting()?.head?.waiter);
+    return guard;
   }
 
   ready(weight: number): boolean {
@@ -219,7 +223,7 @@ export class SharedPermits extends SharedPort<number, Ledger>
    * Any thread may release: its own permits first, then those of ended threads.
    * A stopped thread releases nothing, since its permits may have a new holder.
    */
-  release(weight: number): void {
+  release(weight: number, guard?: Guard): void {
     const { core } = this;
     try {
       this.#update(() => this.#giveBack(weight));
@@ -227,6 +231,7 @@ export class SharedPermits extends SharedPort<number, Ledger>
       if (core.thread.hasEnded()) return;
       throw error;
     }
+    state.tracker?.gave?.(this, weight, guard);
     this.serveLocal();
   }
 

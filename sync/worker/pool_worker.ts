@@ -15,6 +15,8 @@ import { Message } from "../../internal/shared/message.ts";
 import { DEAD } from "../../internal/shared/roster.ts";
 import { thisThread, workerDied } from "../../internal/shared/thread.ts";
 import { encodeFailure } from "../shared/failure.ts";
+import { state } from "../../internal/global_state.ts";
+import { newBoard } from "../debug/board.ts";
 import { Bell } from "./bell.ts";
 import type { Call } from "./call.ts";
 import { newMailbox, Poster } from "./mailbox.ts";
@@ -29,6 +31,9 @@ const GRACE_MS = 200;
 const EXIT_MS = 2000;
 /** How long a stopped worker has to get out from under a latch. */
 const LATCH_MS = 1000;
+
+/** Numbers the workers, for reports. */
+let started = 0;
 const STEPS = 10;
 const CAUSE_WORDS = 2 ** 19;
 
@@ -82,6 +87,8 @@ export class PoolWorker {
   #wasReady = false;
   #crash: ErrorOptions | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
+  readonly #boards: Map<string, SharedArrayBuffer> | undefined;
+  readonly #name = `worker ${++started}`;
   #killTimer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(plan: Plan, logs: RelaySettings | undefined, owner: Owner) {
@@ -93,7 +100,10 @@ export class PoolWorker {
       outbox,
       (words, attached) => owner.onReply(this, words, attached),
     );
+    this.#boards = state.tracker?.boards;
+    const board = this.#boards && newBoard();
     const birth: p.PoolBirth = {
+      board,
       ...plan.charter,
       layout: LAYOUT,
       lot: thisThread().home.buffer,
@@ -119,6 +129,7 @@ export class PoolWorker {
       thisThread().markEnded([this.id], DEAD);
       throw error;
     }
+    this.#boards?.set(this.#name, board!);
     if (plan.startTimeout <= LONGEST_TIMER) {
       this.#endIn(
         plan.startTimeout,
@@ -313,6 +324,7 @@ export class PoolWorker {
     if (this.#phase === "ended") return;
     const ending = this.#ending(why);
     this.#phase = "ended";
+    this.#boards?.delete(this.#name);
     realTimers().clearTimeout(this.#timer);
     realTimers().clearTimeout(this.#killTimer);
     // This is also what wakes a parked worker, which Deno cannot terminate.

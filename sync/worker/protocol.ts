@@ -93,6 +93,8 @@ export interface Charter {
 }
 
 export interface PoolBirth extends RelayBirth, Charter {
+  /** Where to show its waits, if debugging is on. */
+  board?: SharedArrayBuffer;
   desk: SharedArrayBuffer;
   inbox: SharedArrayBuffer;
   outbox: SharedArrayBuffer;

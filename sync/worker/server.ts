@@ -13,6 +13,7 @@ import { scheduler } from "../../internal/pace.ts";
 import { STATE } from "../../internal/shared/roster.ts";
 import { ErrWorkerDied, thisThread } from "../../internal/shared/thread.ts";
 import { isMereCancellation } from "../task.ts";
+import { Publisher } from "../debug/board.ts";
 import type { WorkerApi } from "./api.ts";
 import { Bell } from "./bell.ts";
 import { Intake } from "./intake.ts";
@@ -54,6 +55,7 @@ export class Server {
 
   constructor(birth: p.PoolBirth, parent: Parent) {
     this.#birth = birth;
+    if (birth.board) state.tracker = new Publisher(birth.board);
     this.#parent = parent;
     const hall = new Int32Array(birth.hall);
     const desk = this.#desk = new Int32Array(birth.desk);

@@ -1,4 +1,5 @@
 import { checksumSuites } from "./checksum_suites.ts";
+import { exploreSuites } from "./explore_suites.ts";
 import { httpSuites } from "./http_suites.ts";
 import { localSuites } from "./local_suites.ts";
 import { logSuites } from "./log_suites.ts";
@@ -12,5 +13,6 @@ export const suites: Record<string, Suite> = {
   ...logSuites,
   ...httpSuites,
   ...localSuites,
+  ...exploreSuites,
   ...threadSuites,
 };

@@ -1,0 +1,143 @@
+// When a report is printed unasked: at a stall, at a cycle of threads, and at Ctrl-C.
+
+import {
+  deno,
+  denoResources,
+  hostProcess,
+  realTimers,
+} from "../../internal/runtime.ts";
+import { readBoard } from "./board.ts";
+import type { Registry } from "./registry.ts";
+import { findCycle, format } from "./report.ts";
+import { watchForStall } from "./stall.ts";
+import type { ThreadView } from "./view.ts";
+
+const LOOK_MS = 250;
+/** Boards are not read at one instant, so a cycle counts once its waits are this old. */
+const CYCLE_MS = 1000;
+
+/** This thread, and then the workers of its pools. */
+export function threadsOf(registry: Registry): ThreadView[] {
+  const workers = [...registry.boards].flatMap(([name, board]) =>
+    readBoard(name, board) ?? []
+  );
+  for (const { waits, holds } of workers) {
+    const objects = [
+      ...waits.flatMap((wait) => wait.objects),
+      ...holds.map((hold) => hold.object),
+    ];
+    for (const object of objects) {
+      if (object.id === undefined) continue;
+      object.made ??= registry.sharedView(object.id, object.name).made;
+    }
+  }
+  return [registry.view("this thread"), ...workers];
+}
+
+function print(heading: string, threads: ThreadView[]): void {
+  console.error("%s", `gostd: ${heading}\n${format(threads)}`);
+}
+
+/** Prints the dump at Ctrl-C, which then does what it would have. */
+function interruptSwitch(registry: Registry): (isOn: boolean) => void {
+  const process = hostProcess();
+  let wasOn = false;
+  let isShown = false;
+  /** Deno ignores `prependListener`, so another's may have run and gone before this one. */
+  let hadOthers = false;
+
+  function show(): void {
+    const threads = threadsOf(registry);
+    if (!isShown && format(threads)) {
+      print("interrupted during these waits", threads);
+    }
+    isShown = true;
+  }
+
+  function onInterrupt(): void {
+    hadOthers ||= isShown;
+    show();
+    process!.off("SIGINT", onInterrupt);
+    const isHandled = hadOthers || process!.listenerCount("SIGINT") > 0 ||
+      denoResources()?.includes("signal");
+    if (!isHandled) process!.exit(130);
+  }
+
+  registry.interrupted = show;
+  return (isOn) => {
+    if (deno()) {
+      hadOthers = !!process?.listeners("SIGINT").some((each) =>
+        each !== onInterrupt
+      );
+    }
+    if (isOn === wasOn) return;
+    wasOn = isOn;
+    process?.off("SIGINT", onInterrupt);
+    if (isOn) process?.prependListener("SIGINT", onInterrupt);
+  };
+}
+
+export function watch(registry: Registry): Registry["stall"] {
+  const listen = interruptSwitch(registry);
+  let reported = 0;
+  let hadCycle = false;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+
+  // A signal listener keeps Deno waiting on a top-level await that it would give up on.
+  let mayListen = !deno();
+
+  function isHeld(): boolean {
+    return registry.view("").waits.some(({ kind, objects }) =>
+      kind.startsWith("WorkerPool") ||
+      objects.some(({ id }) => id !== undefined)
+    );
+  }
+
+  function onStall(isCertain: boolean): void {
+    if (!isCertain && registry.boards.size > 0) return;
+    if (registry.list(false, reported).length === 0) return;
+    reported = registry.serial;
+    print(
+      "deadlock: nothing is left to finish these waits",
+      threadsOf(registry),
+    );
+  }
+
+  function lookForCycle(): void {
+    const threads = threadsOf(registry);
+    const waits = findCycle(threads)?.map(([, wait]) => wait);
+    const hasCycle = !!waits?.every(({ age }) => age >= CYCLE_MS);
+    if (hasCycle && !hadCycle) {
+      // A thread that only awaits has other tasks, and one of those may yet release.
+      const heading = waits!.every(({ isParked }) => isParked)
+        ? "deadlock: these threads are blocked on each other's locks"
+        : "these threads have waited for each other's locks for a second";
+      print(heading, threads);
+    }
+    hadCycle = hasCycle;
+    timer = undefined;
+    if (registry.boards.size > 0) lookLater();
+  }
+
+  function lookLater(): void {
+    timer ??= realTimers().setTimeout(lookForCycle, LOOK_MS);
+    (timer as unknown as { unref?(): void }).unref?.();
+  }
+
+  listen(mayListen);
+  const onLook = (isBusy: boolean) => listen(mayListen = isBusy);
+  const stall = watchForStall({ onStall, isHeld, onLook });
+  return {
+    poke(): void {
+      stall.poke();
+      if (registry.boards.size > 0) lookLater();
+    },
+    // A parked thread runs no listener, and having one would make it deaf to Ctrl-C.
+    park: (isParked) => listen(mayListen && !isParked),
+    stop(): void {
+      stall.stop();
+      listen(false);
+      realTimers().clearTimeout(timer);
+    },
+  };
+}

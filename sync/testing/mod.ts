@@ -1,0 +1,27 @@
+/**
+ * Tests of concurrent code in virtual time, and under many schedules. It works in any
+ * test runner.
+ *
+ * ```ts
+ * import { Mutex } from "@gostd/gostd/sync";
+ * import { explore, step } from "@gostd/gostd/sync/testing";
+ * import { assertEquals } from "@std/assert";
+ *
+ * await explore(async () => {
+ *   const mutex = new Mutex();
+ *   let count = 0;
+ *   await Promise.all([1, 2].map(async () => {
+ *     using _ = await mutex.lock();
+ *     const seen = count;
+ *     await step("write");
+ *     count = seen + 1;
+ *   }));
+ *   assertEquals(count, 2);
+ * });
+ * ```
+ *
+ * @module
+ */
+
+export { bubble, settle, step } from "./bubble.ts";
+export { explore, type ExploreOptions } from "./explore.ts";
