@@ -15,7 +15,7 @@ export interface Selectable {
 
 export class Sending implements SendCase, Selectable {
   readonly direction = "send";
-  [PORT]: Port;
+  declare [PORT]: Port;
   payload: unknown;
 
   constructor(port: Port, payload: unknown) {

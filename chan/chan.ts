@@ -11,6 +11,19 @@ import type { Received, Receiver, SendCase, Sender } from "./types.ts";
  * A Go channel for the tasks of one thread. Each value reaches exactly one
  * receiver, in the order sent, and waiting calls are served in order of arrival.
  * Any value can be sent, and it is not copied.
+ *
+ * @example
+ * ```ts
+ * import { Chan } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const ch = new Chan<number>(2);
+ * await ch.send(1);
+ * await ch.send(2);
+ * ch.close();
+ *
+ * assertEquals(await Array.fromAsync(ch), [1, 2]);
+ * ```
  */
 export class Chan<T> implements Sender<T>, Receiver<T> {
   readonly #chan: LocalChan<T>;

@@ -58,6 +58,16 @@ function feed<T>(
  * One channel with the values of all `sources`, each source's in order. It takes
  * at most one value ahead of its reader, and closes when every source is drained
  * or `ctx` ends. No value it has taken is lost.
+ *
+ * @example
+ * ```ts
+ * import { fromIterable, merge } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const all = merge([fromIterable([1]), fromIterable([2])]);
+ *
+ * assertEquals((await Array.fromAsync(all)).sort(), [1, 2]);
+ * ```
  */
 export function merge<T>(
   sources: Iterable<Receiver<T>>,
@@ -115,6 +125,16 @@ export function iteratorOf<T>(
  * one ahead. If the source fails, so does every receive after its last value.
  * When `ctx` ends the channel closes and the source is cancelled; a value that
  * it was still producing is dropped.
+ *
+ * @example
+ * ```ts
+ * import { fromIterable } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const letters = fromIterable(["a", "b"]);
+ *
+ * assertEquals(await letters.recv(), { ok: true, value: "a" });
+ * ```
  */
 export function fromIterable<T>(
   source: AsyncIterable<T> | Iterable<T> | ReadableStream<T>,

@@ -70,7 +70,21 @@ export function select<const C extends SelectCases>(
   }
 }
 
-/** {@linkcode select} without waiting: `undefined` where Go would take `default`. */
+/**
+ * {@linkcode select} without waiting: `undefined` where Go would take `default`.
+ *
+ * @example
+ * ```ts
+ * import { Chan, trySelect } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const jobs = new Chan<string>(1);
+ * assertEquals(trySelect({ jobs }), undefined);
+ *
+ * jobs.trySend("print");
+ * assertEquals(trySelect({ jobs })?.value, "print");
+ * ```
+ */
 export function trySelect<const C extends SelectCases>(
   cases: C,
 ): Selected<C> | undefined {

@@ -22,7 +22,7 @@ export class TickChan implements Receiver<Date>, Port {
   readonly length = 0;
   readonly capacity = 0;
   readonly closed = false;
-  readonly [PORT]: Port = this;
+  declare readonly [PORT]: Port;
   #alarm: Alarm | undefined;
   #period = 0;
   #waiters = new WaitQueue(() => {
@@ -30,6 +30,7 @@ export class TickChan implements Receiver<Date>, Port {
   }, TIMER);
 
   constructor() {
+    this[PORT] = this;
     if (isWorkerd()) this.#waiters.onBeat = () => this.tick();
   }
 

@@ -17,6 +17,17 @@ export interface Scheduled extends Disposable {
  * Delivers the time once, on {@linkcode Timer.chan}. After `stop` or `reset` no
  * tick from before can be received. It keeps the process alive only while
  * something waits on it.
+ *
+ * @example
+ * ```ts
+ * import { Timer } from "@gostd/gostd/chan";
+ * import { assert } from "@std/assert";
+ *
+ * using timer = new Timer(60_000);
+ * timer.reset(1);
+ *
+ * assert((await timer.chan.recv()).value instanceof Date);
+ * ```
  */
 export class Timer implements Scheduled {
   readonly #chan = new TickChan();
@@ -51,6 +62,18 @@ export class Timer implements Scheduled {
 /**
  * Delivers the time at a steady interval. A slow reader gets one late tick and
  * skips the rest. Otherwise it behaves as a {@linkcode Timer} does.
+ *
+ * @example
+ * ```ts
+ * import { Ticker } from "@gostd/gostd/chan";
+ * import { assert } from "@std/assert";
+ *
+ * using ticker = new Ticker(5);
+ * const earlier = await ticker.chan.recv();
+ * const later = await ticker.chan.recv();
+ *
+ * assert(later.value! > earlier.value!);
+ * ```
  */
 export class Ticker implements Disposable {
   readonly #chan = new TickChan();
@@ -85,12 +108,36 @@ export class Ticker implements Disposable {
   }
 }
 
-/** A channel that delivers the time once, after `ms`. It needs no cleaning up. */
+/**
+ * A channel that delivers the time once, after `ms`. It needs no cleaning up.
+ *
+ * @example
+ * ```ts
+ * import { after, Chan, select } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const got = await select({ reply: new Chan<string>(), late: after(5) });
+ *
+ * assertEquals(got.case, "late");
+ * ```
+ */
 export function after(ms: number): Receiver<Date> {
   return new Timer(ms).chan;
 }
 
-/** Calls `fn` after `ms`, of any length. It keeps the process alive until then. */
+/**
+ * Calls `fn` after `ms`, of any length. It keeps the process alive until then.
+ *
+ * @example
+ * ```ts
+ * import { afterFunc } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const reminder = afterFunc(60_000, () => console.log("late"));
+ *
+ * assertEquals([reminder.stop(), reminder.stop()], [true, false]);
+ * ```
+ */
 export function afterFunc(ms: number, fn: () => void): Scheduled {
   checkFunction(fn, "call after a delay");
   const home = ambient();

@@ -7,6 +7,17 @@ import type { Context } from "./context.ts";
  * the ambient context of this call.
  * Returns a function that withdraws the call, and reports whether it did: it is
  * too late once the context has ended.
+ *
+ * @example
+ * ```ts
+ * import { afterFunc, background, withCancel } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const ctx = withCancel(background());
+ * const stop = afterFunc(ctx, () => console.log("ended"));
+ *
+ * assertEquals([stop(), stop()], [true, false]);
+ * ```
  */
 export function afterFunc(ctx: Context, fn: () => void): () => boolean {
   if (typeof fn !== "function") {

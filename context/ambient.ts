@@ -24,6 +24,25 @@ function synchronousOnly(): Ambient {
  * Calls `fn` with `ctx` as what {@linkcode current} returns, in `fn` and in all
  * it starts. On a runtime without `AsyncLocalStorage`, such as a browser, that
  * lasts only until `fn`'s first `await`.
+ *
+ * @example
+ * ```ts
+ * import {
+ *   background,
+ *   current,
+ *   run,
+ *   sleep,
+ *   withTimeout,
+ * } from "@gostd/gostd/context";
+ * import { assert } from "@std/assert";
+ *
+ * using ctx = withTimeout(background(), 1000);
+ *
+ * await run(ctx, async () => {
+ *   await sleep(1);
+ *   assert(current() === ctx);
+ * });
+ * ```
  */
 export function run<T>(ctx: Context, fn: () => T): T {
   checkParent(ctx);

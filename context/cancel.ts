@@ -66,6 +66,7 @@ export class CancelNode extends ValueContext
   constructor(parent: Context, kind: string) {
     checkParent(parent);
     super(parent);
+    this[SCOPE] = this;
     this.#parent = parent;
     state.tracker?.begin(this, kind, true);
     const scope = scopeOf(parent) as CancelNode | null;
@@ -80,7 +81,9 @@ export class CancelNode extends ValueContext
     if ((scope as Scope).left) return;
     // The parent is the user's own implementation of the interface.
     this.trigger = {
-      poll: () => parent.err() && this.notify(),
+      poll: () => {
+        if (parent.err()) this.notify();
+      },
       due: () => scope.due?.(),
     };
     const deadline = parent.deadline();
@@ -96,10 +99,6 @@ export class CancelNode extends ValueContext
     this.expiry = { alarm, epochMs, owner: this, cause, holders: 0 };
     if (ms <= 0 || this.#err) return this.end(DeadlineExceeded, cause);
     alarm.start(() => this.end(DeadlineExceeded, cause));
-  }
-
-  override get [SCOPE](): Scope {
-    return this;
   }
 
   left(): number {

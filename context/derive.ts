@@ -21,6 +21,18 @@ export interface DeadlineOptions {
 /**
  * Derives a context that ends when cancelled or when `parent` ends. Cancel it
  * when its work is over: until then `parent` holds on to it.
+ *
+ * @example
+ * ```ts
+ * import { background, Canceled, withCancel } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const parent = withCancel(background());
+ * const child = withCancel(parent);
+ * parent.cancel();
+ *
+ * assertEquals(child.err(), Canceled);
+ * ```
  */
 export function withCancel(parent: Context): CancelContext {
   return new CancelNode(parent, "withCancel");
@@ -31,6 +43,17 @@ export function withCancel(parent: Context): CancelContext {
  * that is sooner. Zero or less is already expired, and `Infinity` sets no
  * deadline. The timeout ignores jumps of the wall clock, and keeps the process
  * alive only while something waits on the context or has taken its signal.
+ *
+ * @example
+ * ```ts
+ * import { background, sleep, withTimeout } from "@gostd/gostd/context";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const cause = new Error("the database is slow");
+ * using ctx = withTimeout(background(), 5, { cause });
+ *
+ * await assertRejects(() => sleep(60_000, ctx), Error, "the database is slow");
+ * ```
  */
 export function withTimeout(
   parent: Context,
@@ -43,7 +66,24 @@ export function withTimeout(
   return ctx;
 }
 
-/** {@linkcode withTimeout} for the time from now until `date`. */
+/**
+ * {@linkcode withTimeout} for the time from now until `date`.
+ *
+ * @example
+ * ```ts
+ * import {
+ *   background,
+ *   DeadlineExceeded,
+ *   withDeadline,
+ * } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * using ctx = withDeadline(background(), new Date(Date.now() + 5));
+ * await ctx.done();
+ *
+ * assertEquals(ctx.err(), DeadlineExceeded);
+ * ```
+ */
 export function withDeadline(
   parent: Context,
   date: Date,
@@ -63,6 +103,18 @@ export function withDeadline(
 /**
  * Derives a context that also ends when `signal` aborts, with the signal's
  * reason as its cause. A `TimeoutError` makes its error `DeadlineExceeded`.
+ *
+ * @example
+ * ```ts
+ * import { Canceled, fromSignal } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const controller = new AbortController();
+ * const ctx = fromSignal(controller.signal);
+ * controller.abort("closed");
+ *
+ * assertEquals([ctx.err(), ctx.cause()], [Canceled, "closed"]);
+ * ```
  */
 export function fromSignal(
   signal: AbortSignal,
@@ -86,7 +138,9 @@ export function fromSignal(
     const outer = ctx.trigger;
     ctx.trigger = {
       ...outer,
-      poll: () => isDone(signal) || outer?.poll?.(),
+      poll() {
+        if (!isDone(signal)) outer?.poll?.();
+      },
       due: () => Math.min(scope.due!() ?? Infinity, outer?.due?.() ?? Infinity),
     };
   }

@@ -10,6 +10,17 @@ import type { CancelContext, Context } from "./context.ts";
  * that names the signal. Once it has ended the signals act as before, so a
  * second Ctrl-C kills the process. A wait on it keeps the process alive. Where
  * there are no signals it is `withCancel`.
+ *
+ * @example
+ * ```ts
+ * import { background, sleep, withInterrupt } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * using ctx = withInterrupt(background());
+ * await sleep(1, ctx); // Ctrl-C would end this wait.
+ *
+ * assertEquals(ctx.err(), undefined);
+ * ```
  */
 export function withInterrupt(parent: Context): CancelContext {
   const ctx = new CancelNode(parent, "withInterrupt");

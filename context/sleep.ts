@@ -12,7 +12,17 @@ import { inThisRequest } from "../internal/own_request.ts";
 import { deliver } from "../internal/pace.ts";
 import type { Context } from "./context.ts";
 
-/** Waits for at least `ms`, of any length, or rejects as soon as `ctx` ends. */
+/**
+ * Waits for at least `ms`, of any length, or rejects as soon as `ctx` ends.
+ *
+ * @example
+ * ```ts
+ * import { sleep } from "@gostd/gostd/context";
+ * import { assertRejects } from "@std/assert";
+ *
+ * await assertRejects(() => sleep(60_000, AbortSignal.abort()));
+ * ```
+ */
 export function sleep(ms: number, ctx?: Context | AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     checkDuration(ms, "sleep");

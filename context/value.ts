@@ -21,6 +21,7 @@ export function checkParent(parent: Context): void {
  * context that can end; without one it never does.
  */
 export class ValueContext implements Context {
+  declare [SCOPE]: Scope | null | undefined;
   #parent: Context | undefined;
   #ender: Context | undefined;
   #key: unknown;
@@ -32,6 +33,7 @@ export class ValueContext implements Context {
     key?: unknown,
     value?: unknown,
   ) {
+    this[SCOPE] = ender ? (ender as ValueContext)[SCOPE] : null;
     this.#parent = parent;
     this.#ender = ender;
     this.#key = key;
@@ -43,10 +45,6 @@ export class ValueContext implements Context {
     return ctx.constructor === ValueContext
       ? (ctx as ValueContext).#ender
       : ctx;
-  }
-
-  get [SCOPE](): Scope | null | undefined {
-    return this.#ender ? (this.#ender as ValueContext)[SCOPE] : null;
   }
 
   value<T>(key: Key<T>): T | undefined {
@@ -99,7 +97,20 @@ export function todo(): Context {
   return root;
 }
 
-/** Derives a context in which `key` has `value`. It ends when `parent` does. */
+/**
+ * Derives a context in which `key` has `value`. It ends when `parent` does.
+ *
+ * @example
+ * ```ts
+ * import { background, Key, withValue } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const User = new Key<string>("user");
+ * const ctx = withValue(background(), User, "ann");
+ *
+ * assertEquals(ctx.value(User), "ann");
+ * ```
+ */
 export function withValue<T>(
   parent: Context,
   key: Key<T>,
@@ -112,7 +123,21 @@ export function withValue<T>(
   return new ValueContext(parent, ValueContext.enderOf(parent), key, value);
 }
 
-/** Derives a context with `parent`'s values that never ends. */
+/**
+ * Derives a context with `parent`'s values that never ends.
+ *
+ * @example
+ * ```ts
+ * import { background, withCancel, withoutCancel } from "@gostd/gostd/context";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const request = withCancel(background());
+ * const audit = withoutCancel(request);
+ * request.cancel();
+ *
+ * assertEquals(audit.err(), undefined);
+ * ```
+ */
 export function withoutCancel(parent: Context): Context {
   checkParent(parent);
   return new ValueContext(parent);

@@ -4,6 +4,16 @@ import { findInChain, isErrorOf, peek } from "../internal/error_shape.ts";
  * Returns the first error in `err`'s chain that is an instance of a class or
  * passes a type guard, searching as `is` does. A built-in class such as
  * `TypeError` also matches its twin from another realm.
+ *
+ * @example
+ * ```ts
+ * import { as, wrap } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const err = wrap(new RangeError("too big"), "resize");
+ *
+ * assertEquals(as(err, RangeError)?.message, "too big");
+ * ```
  */
 export function as<T>(
   err: unknown,

@@ -1,6 +1,20 @@
 /**
  * Runs `fn` once, when the `using` that holds the result ends. Use
  * `await using` if `fn` is async.
+ *
+ * @example
+ * ```ts
+ * import { defer } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const order: string[] = [];
+ * {
+ *   using _ = defer(() => order.push("last"));
+ *   order.push("first");
+ * }
+ *
+ * assertEquals(order, ["first", "last"]);
+ * ```
  */
 export function defer(fn: () => unknown): Disposable & AsyncDisposable {
   let ran = false;

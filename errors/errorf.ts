@@ -10,6 +10,17 @@ import { caused } from "./wrap.ts";
  * `%%` a percent sign. `%w` prints an error and wraps it: one becomes the
  * `cause`, several make an `AggregateError`. A mistake in the format never
  * throws; it shows in the message, as in `%!d(MISSING)`.
+ *
+ * @example
+ * ```ts
+ * import { errorf } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const cause = new Error("no such row");
+ * const err = errorf("load user %d: %w", 7, cause);
+ *
+ * assertEquals([err.message, err.cause], ["load user 7: no such row", cause]);
+ * ```
  */
 export function errorf(format: string, ...args: unknown[]): Error {
   const causes: unknown[] = [];

@@ -3,6 +3,14 @@ import { isError, messageOf } from "../internal/error_shape.ts";
 /**
  * Returns `thrown` if it is an error, of any realm. Anything else becomes the
  * cause of a new error that describes it.
+ *
+ * @example
+ * ```ts
+ * import { from } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(from("a thrown string").message, "a thrown string");
+ * ```
  */
 export function from(thrown: unknown): Error {
   return isError(thrown)

@@ -11,6 +11,16 @@ import {
  * The search goes depth first through `cause`, `AggregateError.errors` and both
  * halves of a `SuppressedError`, and visits each error once. An error can claim
  * to be others with a method `is(target): boolean`.
+ *
+ * @example
+ * ```ts
+ * import { is, sentinel, wrap } from "@gostd/gostd/errors";
+ * import { assert } from "@std/assert";
+ *
+ * const ErrBusy = sentinel("busy");
+ *
+ * assert(is(wrap(ErrBusy, "save"), ErrBusy));
+ * ```
  */
 export function is(err: unknown, target: unknown): boolean {
   if (Object.is(err ?? null, target ?? null)) return true;

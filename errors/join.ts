@@ -3,6 +3,16 @@ import { hide, messageOf } from "../internal/error_shape.ts";
 /**
  * Makes an `AggregateError` of `errs`, with their messages one to a line.
  * Skips `null` and `undefined`, and returns `undefined` if nothing is left.
+ *
+ * @example
+ * ```ts
+ * import { join } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const err = join(new Error("a"), undefined, new Error("b"));
+ *
+ * assertEquals(err?.message, "a\nb");
+ * ```
  */
 export function join(...errs: unknown[]): Error | undefined {
   return joinAll(errs);

@@ -3,6 +3,16 @@ import { hide, messageOf, peek } from "../internal/error_shape.ts";
 /**
  * Makes an error that reads `"<message>: <cause's message>"` and has `cause`
  * as its standard `cause`. The cause can be anything thrown, and is not changed.
+ *
+ * @example
+ * ```ts
+ * import { wrap } from "@gostd/gostd/errors";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const err = wrap(new Error("disk full"), "save report");
+ *
+ * assertEquals(err.message, "save report: disk full");
+ * ```
  */
 export function wrap(cause: unknown, message: string): Error {
   return caused(`${message}: ${messageOf(cause)}`, cause);

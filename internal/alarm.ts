@@ -82,9 +82,9 @@ export class Alarm implements Link {
   arm(fn: () => void = this.#fn!): void {
     this.stop();
     const left = this.left();
-    const { setTimeout, clearTimeout } = this.#clock === clock()
-      ? globalThis
-      : realTimers();
+    // On older Denos the global timers give numbers, which cannot be unreferenced.
+    const { setTimeout, clearTimeout } =
+      hasOtherTimers() && this.#clock === clock() ? globalThis : realTimers();
     const fire = () => {
       // On workerd, another request's clearTimeout does nothing.
       if (this.#timer !== timer) return;

@@ -1,3 +1,5 @@
+import { isBun } from "./runtime.ts";
+
 /** A frame of a stack trace. */
 export interface Frame {
   /** The function's name, or "" if it has none. */
@@ -17,11 +19,11 @@ interface StackControl {
  * rather than call sites, since only the text has been through source maps.
  */
 export function captureStack(limit: number, above: unknown): string {
-  const control = Error as StackControl;
-  const saved = control.stackTraceLimit;
+  const saved = (Error as StackControl).stackTraceLimit;
   const holder = new Error();
-  Reflect.set(Error, "stackTraceLimit", limit);
-  control.captureStackTrace?.(holder, above);
+  // Bun 1.3 counts the frames that it then leaves out.
+  Reflect.set(Error, "stackTraceLimit", isBun() ? 200 : limit);
+  (Error as StackControl).captureStackTrace?.(holder, above);
   Reflect.set(Error, "stackTraceLimit", saved);
   return String(holder.stack);
 }

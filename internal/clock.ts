@@ -13,7 +13,7 @@ export interface Clock {
 type Marked = { clock?: { performance?: Clock } };
 
 /** Runtimes fire a longer timer at once. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 0x7fff_ffff;
 
 /** Whether `setTimeout` has been replaced, be it by a fake or by a wrapper. */
 export function hasOtherTimers(): boolean {

@@ -52,7 +52,7 @@ export function isError(value: unknown): value is Error {
   return inherits(value, (each) =>
     each === Error.prototype ||
     each === value &&
-      / (Error|DOMException)]/.test(Object.prototype.toString.call(value)));
+      / (Error|DOMException)]/.test({}.toString.call(value)));
 }
 
 /** `instanceof` for a built-in error class, by name so that realms don't matter. */

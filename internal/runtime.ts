@@ -19,6 +19,7 @@ export interface Process {
 /** The part of `Deno` that the package uses. */
 export interface DenoNamespace {
   noColor: boolean;
+  version: { deno: string };
   telemetry?: { tracerProvider: unknown };
   permissions: { querySync?(what: object): { state: string } };
   /** In a worker it closes the worker, and returns. */
@@ -85,7 +86,7 @@ export function realTimers(): typeof globalThis {
 
 /** Whether this is Bun. */
 export function isBun(): boolean {
-  return (globalThis as Host).Bun !== undefined;
+  return !!(globalThis as Host).Bun;
 }
 
 /** False where Deno would prompt for, or refuse, the permission that `what` describes. */
@@ -127,4 +128,15 @@ export function hasDenoTelemetry(): boolean {
   ];
   return (globalThis as Host).Deno?.telemetry?.tracerProvider ===
     (api?.trace ?? 0);
+}
+
+let isNudged = false;
+
+/** Before 2.7, Deno settles an `Atomics.waitAsync` only when something else wakes its loop. */
+export function nudgeOldDeno(): void {
+  if (isNudged) return;
+  isNudged = true;
+  if (!/^2\.[0-6]\./.test(deno()?.version.deno ?? "")) return;
+  const timer = realTimers().setInterval(() => {}, 2);
+  (timer as unknown as { unref(): void }).unref();
 }

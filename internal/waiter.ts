@@ -119,8 +119,10 @@ export class WaitQueue<V = unknown> extends List<Entry<V>> {
   /** Claims the first waiter that can be. The caller must complete or fail it. */
   claim(): Entry<V> | undefined {
     // A claim that fails has finished the waiter, and so moved the head.
-    while (this.head && !this.head.waiter.claim());
-    return this.head;
+    while (this.head) {
+      if (this.head.waiter.claim()) return this.head;
+    }
+    return undefined;
   }
 
   completeAll(result: unknown): void {

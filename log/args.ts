@@ -74,6 +74,18 @@ const MAX_ATTRS = 1e6;
 /**
  * Makes an attr that nests `args`, given as to a log call. A group with no
  * members is left out of the line, and one with an empty key is inlined.
+ *
+ * @example
+ * ```ts
+ * import { group, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * new Logger(handler).info("served", group("req", { method: "GET" }));
+ *
+ * assertMatch(lines[0], /req.method=GET$/);
+ * ```
  */
 export function group<const A extends readonly unknown[]>(
   key: string,

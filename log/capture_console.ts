@@ -80,6 +80,21 @@ function captures(): Record<string, Capture> {
  * Turns calls to `console.debug`, `log`, `info`, `warn`, `error`, `trace`, `dir`,
  * `table` and `assert` into records of `logger`, or of the default logger, until
  * disposed of. A handler or sink that itself writes to the console reaches the real one.
+ *
+ * @example
+ * ```ts
+ * import { captureConsole, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * {
+ *   using _ = captureConsole(new Logger(handler));
+ *   console.warn("%d left", 3);
+ * }
+ *
+ * assertMatch(lines[0], /level=WARN msg="3 left"$/);
+ * ```
  */
 export function captureConsole(logger?: Logger): Disposable {
   const methods = console as unknown as Record<

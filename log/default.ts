@@ -51,7 +51,22 @@ export function getDefault(): Logger {
   return defaults().logger;
 }
 
-/** Makes `logger` the default, for this thread. */
+/**
+ * Makes `logger` the default, for this thread.
+ *
+ * @example
+ * ```ts
+ * import { info, Logger, setDefault, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * setDefault(new Logger(handler));
+ * info("started");
+ *
+ * assertMatch(lines[0], /msg=started$/);
+ * ```
+ */
 export function setDefault(logger: Logger): void {
   if (!logger || !coreOf(logger)) {
     throw new TypeError("Cannot set the default logger: expected a Logger");

@@ -54,6 +54,14 @@ const NAMED: Record<string, Level> = {
  * as in `error-8`, or an integer. Beside our four names it takes `warning`, `trace`
  * (-8), `fatal` and `critical` (12), and `silent` and `off` (Infinity). White space
  * and a pair of quotes around it are ignored. Throws a `RangeError` that lists the choices.
+ *
+ * @example
+ * ```ts
+ * import { Level, parseLevel } from "@gostd/gostd/log";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(parseLevel("warn+1"), Level.Warn + 1);
+ * ```
  */
 export function parseLevel(text: string): Level {
   const bare = bareWord(text);
@@ -73,7 +81,7 @@ function checkLevel(level: Level): Level {
   throw new TypeError(
     `Cannot use ${
       JSON.stringify(level)
-    } as a log level: expected a number, such as Level.Info; see parseLevel`,
+    } as a log level: expected a number, such as Level.Info`,
   );
 }
 
@@ -84,7 +92,27 @@ export function toLeveler(level: Level | Leveler = Level.Info): Leveler {
   return level;
 }
 
-/** A minimum level that can change while handlers are using it. */
+/**
+ * A minimum level that can change while handlers are using it.
+ *
+ * @example
+ * ```ts
+ * import {
+ *   JsonHandler,
+ *   Level,
+ *   LevelVar,
+ *   Logger,
+ *   stdout,
+ * } from "@gostd/gostd/log";
+ * import { assert } from "@std/assert";
+ *
+ * const level = new LevelVar();
+ * const logger = new Logger(new JsonHandler(stdout, { level }));
+ * level.set(Level.Debug);
+ *
+ * assert(logger.enabled(Level.Debug));
+ * ```
+ */
 export class LevelVar implements Leveler {
   #level: Level;
 

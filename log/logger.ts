@@ -13,6 +13,19 @@ import { keyText } from "./value/shape.ts";
  *
  * After the message come, in any mix: objects of fields, a key followed by its
  * value, attrs, and errors, which get the key `err`.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(handler).with({ service: "shop" });
+ * logger.info("saved", { id: 7 });
+ *
+ * assertMatch(lines[0], /msg=saved service=shop id=7$/);
+ * ```
  */
 export class Logger {
   #core: LoggerCore;
@@ -32,7 +45,7 @@ export class Logger {
 
   #derive(handler: Handler, skip: number): Logger {
     const child = new Logger(handler);
-    if (skip > 0) child.#core = child.#use(handler, skip);
+    if (skip) child.#core = child.#use(handler, skip);
     return child;
   }
 
@@ -163,7 +176,7 @@ export class Logger {
   withCallerSkip(frames = 1): Logger {
     if (!Number.isInteger(frames) || frames < 0 || frames > 100) {
       throw new (typeof frames === "number" ? RangeError : TypeError)(
-        "Cannot skip callers: frames must be an integer from 0 to 100",
+        "Cannot skip callers: expected an integer from 0 to 100",
       );
     }
     return this.#derive(this.handler, this.#core.skip + frames);

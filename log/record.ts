@@ -36,7 +36,8 @@ export function tellerOf(record: LogRecord): Teller | undefined {
 }
 
 /** Reads a record's source without looking it up. */
-let siteOf: (record: LogRecord) => CallSite | Source | undefined;
+// The constructor sets it, since a static block would keep bundlers from dropping the class.
+let siteOf: ((record: LogRecord) => CallSite | Source | undefined) | undefined;
 
 /**
  * One log event. Other handlers may be given the same record, so `clone` it
@@ -53,9 +54,8 @@ export class LogRecord {
   attrs: Attr[] = [];
   #source: CallSite | Source | undefined;
 
-  static {
-    siteOf = (record) =>
-      #source in record ? record.#source : (record as LogRecord).source;
+  static #siteOf(record: LogRecord): CallSite | Source | undefined {
+    return #source in record ? record.#source : (record as LogRecord).source;
   }
 
   /** Makes a record with no attrs. */
@@ -65,6 +65,7 @@ export class LogRecord {
     message: string,
     source?: Source,
   ) {
+    siteOf = LogRecord.#siteOf;
     this.time = time;
     this.level = level;
     this.message = message;
@@ -100,12 +101,8 @@ export class LogRecord {
 
 /** A copy of `record` that has `attrs`, and has not looked up its source. */
 export function withOtherAttrs(record: LogRecord, attrs: Attr[]): LogRecord {
-  const copy = new LogRecord(
-    record.time,
-    record.level,
-    record.message,
-    siteOf(record) as Source,
-  );
+  const copy = new LogRecord(record.time, record.level, record.message);
+  copy.source = siteOf!(record) as Source;
   copy.attrs = attrs;
   addNotes(copy, notesOf(record));
   return copy;
@@ -113,7 +110,7 @@ export function withOtherAttrs(record: LogRecord, attrs: Attr[]): LogRecord {
 
 /** Whether a logger made `record` for `handler`, which may then change it. True once at most. */
 export function claim(record: LogRecord, handler: object): boolean {
-  const site = siteOf(record);
+  const site = siteOf?.(record);
   if (!(site instanceof CallSite) || site.owner !== handler) return false;
   site.owner = undefined;
   return true;

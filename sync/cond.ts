@@ -11,7 +11,26 @@ export interface Locker {
   unlock(): void;
 }
 
-/** Lets tasks wait for a change to the state that a mutex guards. */
+/**
+ * Lets tasks wait for a change to the state that a mutex guards.
+ *
+ * @example
+ * ```ts
+ * import { Cond, Mutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const cond = new Cond(new Mutex());
+ * let isReady = false;
+ * setTimeout(() => {
+ *   isReady = true;
+ *   cond.broadcast();
+ * });
+ *
+ * using _ = await cond.mutex.lock();
+ * while (!isReady) await cond.wait();
+ * assert(isReady);
+ * ```
+ */
 export class Cond {
   /** The lock that callers of `wait` must hold. */
   readonly mutex: Locker;

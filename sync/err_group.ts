@@ -20,6 +20,19 @@ import { WaitGroup } from "./wait_group.ts";
 /**
  * Runs tasks that stand or fall together: the first failure cancels the context
  * they share, and is what `wait` rejects with once all have finished.
+ *
+ * @example
+ * ```ts
+ * import { sleep } from "@gostd/gostd/context";
+ * import { ErrGroup } from "@gostd/gostd/sync";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const tasks = new ErrGroup();
+ * tasks.go((ctx) => sleep(60_000, ctx));
+ * tasks.go(() => Promise.reject(new Error("broken")));
+ *
+ * await assertRejects(() => tasks.wait(), Error, "broken");
+ * ```
  */
 export class ErrGroup {
   readonly #ctx: CancelContext;

@@ -27,6 +27,20 @@ export type Results<L extends readonly Task[]> = {
  * stopped the call rejects with that failure, joined with any others that are
  * not just the cancellation. If `ctx` ends it rejects at once, and a clean-up
  * that fails after that is reported on stderr.
+ *
+ * @example
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { gather } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const results = await gather(background(), [
+ *   () => 1,
+ *   () => Promise.resolve("two"),
+ * ]);
+ *
+ * assertEquals(results, [1, "two"]);
+ * ```
  */
 export async function gather<const L extends readonly Task[]>(
   ctx: Context | AbortSignal,

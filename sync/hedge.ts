@@ -19,6 +19,20 @@ export interface HedgeOptions {
  *
  * The tasks' context ends as the call does, for the winner too: a task must
  * finish with whatever depends on it, such as a response's body.
+ *
+ * @example
+ * ```ts
+ * import { background, sleep } from "@gostd/gostd/context";
+ * import { first } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const answer = await first(background(), [
+ *   (ctx) => sleep(60_000, ctx).then(() => "far"),
+ *   () => "near",
+ * ]);
+ *
+ * assertEquals(answer, "near");
+ * ```
  */
 export function first<T>(
   ctx: Context | AbortSignal,
@@ -30,6 +44,20 @@ export function first<T>(
 /**
  * {@linkcode first}, but the tasks start one at a time: the next when `delay`
  * has passed without a success, or at once when one fails.
+ *
+ * @example
+ * ```ts
+ * import { background, sleep } from "@gostd/gostd/context";
+ * import { hedge } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const answer = await hedge(background(), [
+ *   (ctx) => sleep(60_000, ctx).then(() => "primary"),
+ *   () => "replica",
+ * ], { delay: 5 });
+ *
+ * assertEquals(answer, "replica");
+ * ```
  */
 export async function hedge<T>(
   ctx: Context | AbortSignal,

@@ -7,6 +7,19 @@ import { Permits } from "./permits.ts";
 /**
  * A lock for the tasks of one thread, granted in order of arrival. It is not
  * re-entrant, and any task may unlock it.
+ *
+ * @example
+ * ```ts
+ * import { Mutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const mutex = new Mutex();
+ * {
+ *   using _ = await mutex.lock();
+ *   assert(!mutex.tryLock());
+ * }
+ * assert(mutex.tryLock());
+ * ```
  */
 export class Mutex {
   readonly #permits = new Permits(1, mutexRule);

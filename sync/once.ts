@@ -8,7 +8,21 @@ import { refusal } from "../internal/waiter.ts";
 import { start } from "./task.ts";
 import { WaitGroup } from "./wait_group.ts";
 
-/** Runs one function once, however many callers ask. */
+/**
+ * Runs one function once, however many callers ask.
+ *
+ * @example
+ * ```ts
+ * import { Once } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const once = new Once();
+ * let runs = 0;
+ * await Promise.all([once.do(() => runs++), once.do(() => runs++)]);
+ *
+ * assertEquals(runs, 1);
+ * ```
+ */
 export class Once {
   #running: WaitGroup | undefined;
 
@@ -69,6 +83,16 @@ function onceForRequests<T>(
 /**
  * Returns a function that calls `fn` the first time, and ever after returns or
  * throws what it did. For an async `fn` that is the same promise.
+ *
+ * @example
+ * ```ts
+ * import { onceValue } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const id = onceValue(() => crypto.randomUUID());
+ *
+ * assertEquals(id(), id());
+ * ```
  */
 export function onceValue<T>(fn: () => T): () => T {
   checkFunction(fn, "run once");

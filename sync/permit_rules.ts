@@ -5,7 +5,7 @@
 import { checkInteger } from "../internal/check.ts";
 
 /** The permits of a read-write lock, and the most that a semaphore can have. */
-export const MAX_PERMITS = 2 ** 31 - 1;
+export const MAX_PERMITS = 0x7fff_ffff;
 
 /** Throws if giving back `weight` is a misuse, when `held` are out in all. */
 export type ReleaseRule = (weight: number, held: number) => void;

@@ -6,7 +6,21 @@ export interface PoolOptions {
   maxIdle?: number;
 }
 
-/** Keeps idle items for reuse, to save allocating them. It does not reset them. */
+/**
+ * Keeps idle items for reuse, to save allocating them. It does not reset them.
+ *
+ * @example
+ * ```ts
+ * import { Pool } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const buffers = new Pool(() => new Uint8Array(4096));
+ * const buffer = buffers.get();
+ * buffers.put(buffer);
+ *
+ * assert(buffers.get() === buffer);
+ * ```
+ */
 export class Pool<T> {
   readonly #create: () => T;
   readonly #maxIdle: number;

@@ -7,6 +7,18 @@ import { Permits } from "./permits.ts";
 /**
  * A lock for many readers or one writer, granted in order of arrival. A waiting
  * writer holds back new readers, so a reader must not lock twice.
+ *
+ * @example
+ * ```ts
+ * import { RwMutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const lock = new RwMutex();
+ * using _one = await lock.rLock();
+ * using _two = await lock.rLock();
+ *
+ * assert(!lock.tryLock());
+ * ```
  */
 export class RwMutex {
   readonly #permits = new Permits(MAX_PERMITS, rwMutexRule);

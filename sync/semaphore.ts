@@ -6,7 +6,20 @@ import type { Guard } from "./guard.ts";
 import { checkWeight, semaphoreRule } from "./permit_rules.ts";
 import { Permits } from "./permits.ts";
 
-/** Limits the total weight of the work under way. */
+/**
+ * Limits the total weight of the work under way.
+ *
+ * @example
+ * ```ts
+ * import { Semaphore } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const megabytes = new Semaphore(100);
+ * using _ = await megabytes.acquire(60);
+ *
+ * assert(!megabytes.tryAcquire(50));
+ * ```
+ */
 export class Semaphore {
   readonly #permits: Permits;
 

@@ -10,7 +10,21 @@ import { reportLate, start, type Task } from "./task.ts";
 /** What callers are told, on workerd, when the run has died with its request. */
 const RUN_AGAIN = {};
 
-/** Lets concurrent callers with one key share one run of a task. */
+/**
+ * Lets concurrent callers with one key share one run of a task.
+ *
+ * @example
+ * ```ts
+ * import { SingleFlight } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const flights = new SingleFlight<string>();
+ * let loads = 0;
+ * const load = () => flights.do("user 7", () => ++loads);
+ *
+ * assertEquals(await Promise.all([load(), load()]), [1, 1]);
+ * ```
+ */
 export class SingleFlight<K = unknown> {
   readonly #flights = new Map<K, WaitQueue<undefined>>();
 
@@ -37,7 +51,9 @@ export class SingleFlight<K = unknown> {
     const own = withCancel(
       isContext(ctx) ? withoutCancel(ctx as Context) : background(),
     );
-    const callers = new WaitQueue<undefined>(() => callers.head || land());
+    const callers = new WaitQueue<undefined>(() => {
+      if (!callers.head) land();
+    });
     const land = (): WaitQueue => {
       if (this.#flights.get(key) === callers) this.#flights.delete(key);
       ended?.();

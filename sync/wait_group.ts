@@ -57,7 +57,23 @@ class Countdown implements Port {
   }
 }
 
-/** Waits for a number of tasks to finish. It can be used again afterwards. */
+/**
+ * Waits for a number of tasks to finish. It can be used again afterwards.
+ *
+ * @example
+ * ```ts
+ * import { sleep } from "@gostd/gostd/context";
+ * import { WaitGroup } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const tasks = new WaitGroup();
+ * let finished = 0;
+ * for (const ms of [2, 1]) tasks.go(() => sleep(ms).then(() => finished++));
+ * await tasks.wait();
+ *
+ * assertEquals(finished, 2);
+ * ```
+ */
 export class WaitGroup {
   readonly #countdown = new Countdown();
 

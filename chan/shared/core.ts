@@ -26,8 +26,6 @@ export const LINE = 32;
 /** The latch under which sends commit, and so the one that closing takes. */
 export const SEND_LATCH = LINE;
 
-export const UNBOUNDED = 2 ** 30;
-
 export abstract class ChanCore extends SharedCore {
   readonly arena: Arena;
   readonly arenaEnd: number;

@@ -18,7 +18,7 @@ import { writeLatin1, writeUtf16 } from "./text.ts";
 
 /** Up to this many objects, a linear search beats a table. */
 const FEW = 16;
-const SMALL_INT_LIMIT = 2 ** 26;
+const SMALL_INT_LIMIT = 1 << 26;
 /** From this length, a string is offered to {@linkcode Carrier.attach}. */
 const BULKY = 32_768;
 

@@ -12,6 +12,16 @@ import type { SelectCases, Selected } from "../select.ts";
 /**
  * `select` that blocks the thread. Its cases can be shared channels, timers and
  * contexts. A one-thread `Chan` is refused, since nothing could serve it.
+ *
+ * @example
+ * ```ts
+ * import { after, selectSync, SharedChan } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const jobs = new SharedChan<string>();
+ *
+ * assertEquals(selectSync({ jobs, late: after(5) }).case, "late");
+ * ```
  */
 export function selectSync<const C extends SelectCases>(
   cases: C,

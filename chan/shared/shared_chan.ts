@@ -9,6 +9,7 @@ import {
   handleFor,
   newHandle,
   type SharedHandle,
+  UNBOUNDED,
 } from "../../internal/shared/handle.ts";
 import {
   borrow,
@@ -25,13 +26,12 @@ import {
   type ChanCore,
   MAX_BUFFERED,
   MAX_WORDS,
-  UNBOUNDED,
 } from "./core.ts";
 import { encode } from "./encode.ts";
 import { Rendezvous, RENDEZVOUS_WORDS } from "./rendezvous.ts";
 import { initRing, Ring, RING_WORDS, ringArenaEnd } from "./ring.ts";
 
-const MIB = 2 ** 20;
+const MIB = 1 << 20;
 
 /** Options of a {@linkcode SharedChan}. Memory is committed only as it is used. */
 export interface SharedChanOptions {
@@ -91,6 +91,18 @@ function open(handle: Handle): ChanCore {
  * It carries primitives other than symbols, plain objects, arrays, `Date`,
  * `RegExp`, `Map`, `Set`, binary data and errors, with shared and cyclic
  * references. Anything else gets a `TypeError` that names the path to it.
+ *
+ * @example
+ * ```ts
+ * import { SharedChan } from "@gostd/gostd/chan";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const here = new SharedChan<number>(1);
+ * // In another thread, after the handle has been posted to it:
+ * SharedChan.from(here.handle).sendSync(7);
+ *
+ * assertEquals((await here.recv()).value, 7);
+ * ```
  */
 export class SharedChan<T> implements Sender<T>, Receiver<T> {
   readonly #core: ChanCore;

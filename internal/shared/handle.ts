@@ -56,7 +56,7 @@ function checkSharedMemory(kind: string, alternative: string): void {
   );
 }
 
-const PRESSURE_BYTES = 2 ** 20;
+const PRESSURE_BYTES = 1 << 20;
 const pressure: { bytes: number; garbage: unknown } = {
   bytes: 0,
   garbage: undefined,
@@ -141,3 +141,6 @@ export function handleFor(owner: object, create: () => Handle): Handle {
   Object.defineProperty(owner, SHARED, { value: handle });
   return handle;
 }
+
+/** Stands for `Infinity` as a shared channel's capacity. */
+export const UNBOUNDED = 1 << 30;

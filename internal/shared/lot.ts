@@ -24,7 +24,7 @@ const CELLS = ROSTER + ROSTER_WORDS;
 const CELL_COUNT = 65_536;
 
 /** The high word of a lot's first object id, which leaves 2^50 ids below 2^51. */
-const FIRST_OBJECT_MASK = 2 ** 18 - 1;
+const FIRST_OBJECT_MASK = 0x3ffff;
 
 /** The bit that stands for `thread` in an object's mask of waiting threads. */
 export function bitOf(thread: number): number {

@@ -3,7 +3,7 @@
 
 import { keepAlive } from "../clock.ts";
 import { readyVoid, scheduler } from "../pace.ts";
-import { realTimers } from "../runtime.ts";
+import { nudgeOldDeno, realTimers } from "../runtime.ts";
 import { type Entry, type Waiter, WaitQueue } from "../waiter.ts";
 import type { Claim } from "./claim.ts";
 import type { SharedCore } from "./handle.ts";
@@ -286,6 +286,7 @@ export class Pump {
     this.runAll();
     if (lot === home ? this.active.size === 0 : !this.waitsIn(lot)) return;
     this.#listening.add(lot);
+    nudgeOldDeno();
     const wait = Atomics.waitAsync(lot.words, wakeIndex, seen);
     (wait.async ? wait.value : readyVoid()).then(() => {
       this.#listening.delete(lot);

@@ -22,7 +22,7 @@ export const ROSTER_WORDS = 3 * ROWS;
 export const MOST_WORKERS = ROWS;
 
 /** Set in the id of a pool's worker. Ids leave two bits of a positive word for a fate. */
-export const MORTAL = 2 ** 28;
+export const MORTAL = 1 << 28;
 
 /** The thread runs. */
 export const ALIVE = 0;

@@ -8,7 +8,7 @@
 
 const USED = 0;
 const HEADER = 32;
-const MOST_WORDS = 2 ** 30;
+const MOST_WORDS = 1 << 30;
 /** A slab grows in steps of this many words: a page. */
 const STEP = 1024;
 
@@ -17,7 +17,7 @@ const ROOMY_SLABS = 1024;
 /** The most arenas in one slab. */
 const MOST_TENANTS = 1024;
 /** The most arenas that a thread can have made and not yet seen collected. */
-const MOST_ARENAS = 2 ** 20;
+const MOST_ARENAS = 1 << 20;
 /** About what a small object's arena takes. */
 const TENANT_BYTES = 512;
 

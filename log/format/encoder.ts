@@ -9,7 +9,7 @@ import { type Settings, ValueWriter } from "./values.ts";
 
 export type { Settings };
 
-const MIB = 2 ** 20;
+const MIB = 1 << 20;
 /** The most that one message or top-level attr may take. */
 const MAX_VALUE = 2 * MIB;
 /** Past this, each further attr is cut short, so that small ones still get in. */

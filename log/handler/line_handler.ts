@@ -80,20 +80,18 @@ function giveBack(format: Format, encoder: Encoder): void {
 }
 
 class LineHandler implements Direct {
+  declare readonly [DIRECT]: Direct;
   declare readonly leveler: Leveler;
   declare readonly takesFields: boolean;
   readonly #output: Output;
   readonly #bound: Bound;
 
   constructor(output: Output, bound: Bound) {
+    this[DIRECT] = this;
     this.leveler = output.leveler;
     this.takesFields = !output.addSource;
     this.#output = output;
     this.#bound = bound;
-  }
-
-  get [DIRECT](): Direct {
-    return this;
   }
 
   enabled(_ctx: Context, level: Level): boolean {

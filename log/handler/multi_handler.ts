@@ -7,7 +7,30 @@ import type { Attr } from "../value/attr.ts";
 /** The search for a handler's own minimum starts here at the lowest. */
 const LOWEST = -16;
 
-/** Gives each record to every handler that wants it. One that throws stops no other. */
+/**
+ * Gives each record to every handler that wants it. One that throws stops no other.
+ *
+ * @example
+ * ```ts
+ * import {
+ *   JsonHandler,
+ *   Logger,
+ *   MultiHandler,
+ *   TextHandler,
+ * } from "@gostd/gostd/log";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const both = new MultiHandler(
+ *   handler,
+ *   new JsonHandler((line) => lines.push(line)),
+ * );
+ * new Logger(both).info("saved");
+ *
+ * assertEquals(lines.length, 2);
+ * ```
+ */
 export class MultiHandler implements Handler {
   readonly #handlers: Handler[];
 

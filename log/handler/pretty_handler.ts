@@ -17,6 +17,19 @@ export interface PrettyOptions extends HandlerOptions {
  * Writes aligned, coloured lines for people, with each error's stack and causes
  * underneath. Control characters in any text are escaped. Its layout may change
  * between versions, so programs should read JSON or text instead.
+ *
+ * @example
+ * ```ts
+ * import { Logger, PrettyHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * new Logger(new PrettyHandler((line) => lines.push(line))).info("ready", {
+ *   port: 80,
+ * });
+ *
+ * assertMatch(lines[0], /INFO +ready +port=80$/);
+ * ```
  */
 export class PrettyHandler extends FormattingHandler {
   /** Makes a handler that writes to `sink`. */

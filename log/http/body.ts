@@ -63,7 +63,10 @@ export class Capture {
     // Not awaited: cancelling one branch settles only when the other has ended.
     const stop = () => void reader.cancel().catch(() => {});
     const read = async () => {
-      for (let got; !(got = await reader.read()).done && this.add(got.value););
+      while (true) {
+        const { done, value } = await reader.read();
+        if (done || !this.add(value)) return;
+      }
     };
     return { done: read().then(stop, stop), stop };
   }

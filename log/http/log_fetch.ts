@@ -50,7 +50,9 @@ function captureResponse(
     if (!isDone) done();
     isDone = true;
   }
-  const chunk = (bytes: Uint8Array) => isDone || capture.add(bytes) || end();
+  function chunk(bytes: Uint8Array): void {
+    if (!isDone && !capture.add(bytes)) end();
+  }
   const events = { chunk, end, fail: end, cancel: end };
   const copy = new Response(
     observe(response.body, events, limit + 1),
@@ -73,6 +75,22 @@ function captureResponse(
  * and passes that context's request id, trace and remaining time to the server.
  * The request is otherwise sent as it would be. The record is written when the
  * response's headers arrive, or with the `body` option when enough of its body has.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { logFetch } from "@gostd/gostd/log/http";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const call = logFetch(() => new Response("ok"), {
+ *   logger: new Logger(handler),
+ * });
+ * await call("http://stock.test/items?token=abc");
+ *
+ * assertMatch(lines[0], /path=\/items query="token=\*+" status=200/);
+ * ```
  */
 export function logFetch(
   fetch: (request: Request, init?: RequestInit) => Response | Promise<Response>,

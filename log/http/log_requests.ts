@@ -82,6 +82,22 @@ async function respondLater(
  * and deadline, and a logger for `loggerFrom`. That context is cancelled if the
  * client leaves, and not on success. A thrown error is logged and answered with a
  * 500, or with a 504 if it comes of the caller's deadline.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { logRequests } from "@gostd/gostd/log/http";
+ * import { assert } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const serve = logRequests(() => new Response("ok"), {
+ *   logger: new Logger(handler),
+ * });
+ * const response = await serve(new Request("http://shop.test/"));
+ *
+ * assert(response.headers.has("x-request-id"));
+ * ```
  */
 export function logRequests<
   A extends unknown[],

@@ -16,6 +16,23 @@ export type Middleware = (next: Handle) => Handle;
 /**
  * A handler that passes each record through `middleware`, first to last, and then
  * to `handler`. A step sees only what came before it, so put masking last.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { chain } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(chain(handler, (next) => (ctx, record) => {
+ *   record.add({ region: "eu" });
+ *   next(ctx, record);
+ * }));
+ * logger.info("saved");
+ *
+ * assertMatch(lines[0], /region=eu$/);
+ * ```
  */
 export function chain(handler: Handler, ...middleware: Middleware[]): Handler {
   checkHandler(handler, "chain middleware");

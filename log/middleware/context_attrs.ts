@@ -29,7 +29,24 @@ function allOf(held: Held | undefined): readonly Attr[] {
   return parts.reverse().flat();
 }
 
-/** Derives a context that also has `args`, given as to a log call, for {@linkcode contextAttrs}. */
+/**
+ * Derives a context that also has `args`, given as to a log call, for {@linkcode contextAttrs}.
+ *
+ * @example
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { chain, contextAttrs, withAttrs } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(chain(handler, contextAttrs()));
+ * logger.info(withAttrs(background(), { user: "ann" }), "saved");
+ *
+ * assertMatch(lines[0], /user=ann$/);
+ * ```
+ */
 export function withAttrs<const A extends readonly unknown[]>(
   ctx: Context,
   ...args: A & Checked<A>

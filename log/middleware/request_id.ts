@@ -17,7 +17,28 @@ export function requestIdFrom(ctx: Context): string | undefined {
   return ctx.value(REQUEST_ID);
 }
 
-/** Adds the context's request id as `request_id`, unless the record has it already. */
+/**
+ * Adds the context's request id as `request_id`, unless the record has it already.
+ *
+ * @example
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import {
+ *   chain,
+ *   requestId,
+ *   withRequestId,
+ * } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(chain(handler, requestId()));
+ * logger.info(withRequestId(background(), "r1"), "saved");
+ *
+ * assertMatch(lines[0], /request_id=r1$/);
+ * ```
+ */
 export function requestId(): Middleware {
   return (next) => (ctx, record) => {
     const id = requestIdFrom(ctx);

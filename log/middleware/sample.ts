@@ -27,6 +27,22 @@ export interface SampleOptions {
  * Thins out floods of records with one level and message. When an interval with
  * drops ends, or the program does, it logs `log records dropped` at `Level.Warn`,
  * with the count as `dropped`.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { chain, sample } from "@gostd/gostd/log/middleware";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(
+ *   chain(handler, sample({ first: 2, thereafter: 100 })),
+ * );
+ * for (let i = 0; i < 10; i++) logger.info("tick");
+ *
+ * assertEquals(lines.length, 2);
+ * ```
  */
 export function sample(options: SampleOptions = {}): Middleware {
   const {

@@ -35,6 +35,21 @@ function formsOf(secret: string): string[] {
  * and URL- or JSON-escaped. Within a request, which `withRequestId`, `logRequests`
  * or an earlier `addSecrets` starts, they are hidden for all its contexts. Empty
  * and missing ones are ignored.
+ *
+ * @example
+ * ```ts
+ * import { background } from "@gostd/gostd/context";
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { addSecrets, chain, maskSecrets } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(chain(handler, maskSecrets()));
+ * logger.info(addSecrets(background(), "hunter2"), "tried hunter2");
+ *
+ * assertMatch(lines[0], /"tried \*+"$/);
+ * ```
  */
 export function addSecrets(
   ctx: Context,

@@ -7,7 +7,23 @@ import { Level } from "../level.ts";
 import { attr } from "../value/attr.ts";
 import type { Middleware } from "./chain.ts";
 
-/** Adds `stacktrace`, the stack of the log call, to records at `Level.Error` and above. */
+/**
+ * Adds `stacktrace`, the stack of the log call, to records at `Level.Error` and above.
+ *
+ * @example
+ * ```ts
+ * import { Logger, TextHandler } from "@gostd/gostd/log";
+ * import { chain, stackOnError } from "@gostd/gostd/log/middleware";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * const logger = new Logger(chain(handler, stackOnError()));
+ * logger.error("failed");
+ *
+ * assertMatch(lines[0], /stacktrace=/);
+ * ```
+ */
 export function stackOnError(): Middleware {
   return (next) => (ctx, record) => {
     if (record.level >= Level.Error) {

@@ -82,6 +82,20 @@ function toOtelRecord(
  * Emits each record to an OpenTelemetry logger. The message is the body, groups
  * and objects are nested maps, and the first error also fills the `exception.*`
  * attributes. Batching and export are the provider's: shut it down before exit.
+ *
+ * @example
+ * ```ts
+ * import { Logger } from "@gostd/gostd/log";
+ * import { OtelHandler } from "@gostd/gostd/log/otel";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const records: object[] = [];
+ * // In a program: provider.getLogger("shop").
+ * const otel = { emit: (record: object) => void records.push(record) };
+ * new Logger(new OtelHandler(otel)).info("saved");
+ *
+ * assertEquals(records.length, 1);
+ * ```
  */
 export class OtelHandler extends ScopedHandler {
   /** Makes a handler that emits to `logger`. */

@@ -27,6 +27,20 @@ export interface BufferedSink extends Sink, Disposable {
  * `interval`, on disposal, and on every exit except by a signal, which loses
  * them: see `withInterrupt`. It never keeps the process alive, and leaves `sink`
  * open.
+ *
+ * @example
+ * ```ts
+ * import { buffered, JsonHandler, Logger } from "@gostd/gostd/log";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * using sink = buffered((line) => lines.push(line));
+ * new Logger(new JsonHandler(sink)).info("saved");
+ * assertEquals(lines.length, 0);
+ *
+ * sink.flush();
+ * assertEquals(lines.length, 1);
+ * ```
  */
 export function buffered(
   sink: SinkLike,

@@ -13,6 +13,21 @@ const draining = /* @__PURE__ */ new WeakMap<object, Sink>();
  * A sink that sends lines to the thread running {@linkcode drain}. A full channel
  * blocks the log call, so a line is never dropped, and is out of the worker's
  * hands once the call returns. Start `drain` first if it is in the same thread.
+ *
+ * @example
+ * ```ts
+ * import { SharedChan } from "@gostd/gostd/chan";
+ * import { chanSink, drain, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const ch = new SharedChan<Uint8Array>(16);
+ * new Logger(new TextHandler(chanSink(ch))).info("saved"); // In a worker.
+ * ch.close();
+ *
+ * const lines: string[] = [];
+ * await drain(ch, (line) => lines.push(line));
+ * assertMatch(lines[0], /msg=saved$/);
+ * ```
  */
 export function chanSink(lines: SharedChan<Uint8Array>): Sink {
   if (lines?.handle?.kind !== "SharedChan") {

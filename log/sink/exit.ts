@@ -33,6 +33,8 @@ export function flushOnExit(): void {
   const process = hostProcess();
   // First, since a pool's worker gives up its channels in an exit hook too.
   process?.prependListener("exit", onExit);
+  // Bun 1.3 raises no exit event once any worker has exited.
+  process?.on("beforeExit", flushAll);
   if (deno()) {
     // Deno.exit() fires only unload, and an uncaught error neither that nor exit.
     addEventListener("unload", onExit);

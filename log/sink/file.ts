@@ -170,6 +170,19 @@ class LogFile implements FileSink {
  * and again if it is deleted. Each write goes
  * straight to the operating system; wrap it in `buffered` for speed. On Deno it
  * needs write permission, and read permission to rotate and to notice half a line.
+ *
+ * @example
+ * ```ts
+ * import { from } from "@gostd/gostd/errors";
+ * import { fileSink, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ * import { readFileSync } from "node:fs";
+ *
+ * using sink = fileSink("app.log");
+ * new Logger(new TextHandler(sink)).info("saved");
+ *
+ * assertMatch(readFileSync("app.log", "utf8"), /msg=saved/);
+ * ```
  */
 export function fileSink(
   path: string | URL,

@@ -33,7 +33,7 @@ function print(error: unknown): void {
       JSON.stringify(messageOf(error))
     }\n`;
   try {
-    consoleUse.level = Infinity;
+    consoleUse.level = 8;
     stderr.write(new TextEncoder().encode(text));
   } catch {
     // There is nowhere left to say it.

@@ -29,7 +29,7 @@ export const consoleUse = {
   level: 0,
 };
 
-const MOST_WAITING = 16 * 2 ** 20;
+const MOST_WAITING = 16 << 20;
 
 type Report = (thrown: unknown) => void;
 
@@ -95,7 +95,9 @@ export function toSink(
         throw new Error("Cannot log: 16 MiB are waiting for the sink");
       }
       if (isStream) {
-        target.write(bytes.slice(), (error) => error && report(error));
+        target.write(bytes.slice(), (error) => {
+          if (error) report(error);
+        });
       } else if (takesBytes) {
         follow(
           target.write(isKnown && !isAsync ? bytes : bytes.slice()),

@@ -64,7 +64,21 @@ class OwnBrand extends Stamp {
 const Brand =
   /* @__PURE__ */ (() => (state.attrBrand ??= OwnBrand) as typeof OwnBrand)();
 
-/** Makes an attr. */
+/**
+ * Makes an attr.
+ *
+ * @example
+ * ```ts
+ * import { attr, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * new Logger(handler).info("saved", attr("id", 7));
+ *
+ * assertMatch(lines[0], /id=7$/);
+ * ```
+ */
 export function attr(key: string, value: unknown): Attr {
   return new Brand({ key, value }) as unknown as Attr;
 }
@@ -118,7 +132,21 @@ function durationText(this: Duration): string {
   }s`;
 }
 
-/** Marks `ms` as a length of time: `1.5s` in text, and nanoseconds in JSON. */
+/**
+ * Marks `ms` as a length of time: `1.5s` in text, and nanoseconds in JSON.
+ *
+ * @example
+ * ```ts
+ * import { duration, Logger, TextHandler } from "@gostd/gostd/log";
+ * import { assertMatch } from "@std/assert";
+ *
+ * const lines: string[] = [];
+ * const handler = new TextHandler((line) => lines.push(line));
+ * new Logger(handler).info("served", { took: duration(1500) });
+ *
+ * assertMatch(lines[0], /took=1.5s$/);
+ * ```
+ */
 export function duration(ms: number): Duration {
   return {
     [KIND]: "duration",

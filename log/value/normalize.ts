@@ -2,7 +2,7 @@ import { MAX_DEPTH, TOO_DEEP, TRUNCATED } from "./shape.ts";
 import { type Attr, attr, groupOf, isGroup, resolve } from "./attr.ts";
 
 /** The most attrs looked at in one record. */
-const MAX_ATTRS = 2 ** 20;
+const MAX_ATTRS = 1 << 20;
 
 /**
  * `attrs` under slog's rules: values resolved, groups with an empty key inlined,

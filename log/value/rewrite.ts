@@ -21,7 +21,7 @@ import {
 import { type Place, type Visitor, walk } from "./walker.ts";
 
 /** The most values copied out of one top-level attr. */
-const MAX_VALUES = 2 ** 18;
+const MAX_VALUES = 1 << 18;
 
 /** The keys down to a value, and the indexes of lists on the way. */
 export type Path = readonly (string | number)[];

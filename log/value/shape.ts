@@ -11,7 +11,7 @@ export const MAX_DEPTH = 100;
 /** The key that Go gives to a value without one. */
 export const BAD_KEY = "!BADKEY";
 /** More than fit in any value, so an endless iterator can be stopped. */
-const MAX_PAIRS = 2 ** 19;
+const MAX_PAIRS = 1 << 19;
 export const CYCLE = "!CYCLE";
 export const TOO_DEEP = "!DEPTH";
 export const TRUNCATED = "!TRUNCATED";
@@ -36,7 +36,7 @@ export interface RawJson {
 }
 
 function tagOf(value: object): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  return {}.toString.call(value).slice(8, -1);
 }
 
 /** May throw, for a proxy. */

@@ -1,10 +1,26 @@
-import { format } from "./report.ts";
+import { format } from "../../internal/tracking/report.ts";
 import { enable, registry } from "./tracker.ts";
 
 /**
  * For a test, as `using _ = checkLeaks()`. Disposing of it throws if a wait begun
  * since is still blocked, or a cancellable context made since has not ended.
  * Tests that run at the same time in one thread would see each other's.
+ *
+ * @example
+ * ```ts
+ * import { Chan } from "@gostd/gostd/chan";
+ * import { checkLeaks } from "@gostd/gostd/sync/debug";
+ * import { assertThrows } from "@std/assert";
+ *
+ * assertThrows(
+ *   () => {
+ *     using _ = checkLeaks();
+ *     new Chan().recv();
+ *   },
+ *   Error,
+ *   "Leaked 1 blocked",
+ * );
+ * ```
  */
 export function checkLeaks(): Disposable {
   const enabled = enable();

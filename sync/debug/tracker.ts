@@ -1,6 +1,6 @@
 import { state } from "../../internal/global_state.ts";
-import { type Pending, Registry } from "./registry.ts";
-import { format } from "./report.ts";
+import { type Pending, Registry } from "../../internal/tracking/registry.ts";
+import { format } from "../../internal/tracking/report.ts";
 import { threadsOf, watch } from "./watch.ts";
 
 export function registry(): Registry | undefined {
@@ -44,6 +44,20 @@ export function contexts(): Pending[] {
 /**
  * The blocked waits as text, with what each waits on and who holds it, and then
  * those of each pool's workers.
+ *
+ * @example
+ * ```ts
+ * import { Chan } from "@gostd/gostd/chan";
+ * import { dump, enable } from "@gostd/gostd/sync/debug";
+ * import { assertMatch } from "@std/assert";
+ *
+ * using _ = enable();
+ * const ch = new Chan(4);
+ * ch.recv();
+ *
+ * assertMatch(dump(), /Chan.recv.*\n.*holding 0 of 4/);
+ * ch.close();
+ * ```
  */
 export function dump(): string {
   const own = registry();

@@ -6,11 +6,11 @@ import {
   hostProcess,
   realTimers,
 } from "../../internal/runtime.ts";
-import { readBoard } from "./board.ts";
-import type { Registry } from "./registry.ts";
-import { findCycle, format } from "./report.ts";
+import { readBoard } from "../../internal/tracking/board.ts";
+import type { Registry } from "../../internal/tracking/registry.ts";
+import { findCycle, format } from "../../internal/tracking/report.ts";
 import { watchForStall } from "./stall.ts";
-import type { ThreadView } from "./view.ts";
+import type { ThreadView } from "../../internal/tracking/view.ts";
 
 const LOOK_MS = 250;
 /** Boards are not read at one instant, so a cycle counts once its waits are this old. */

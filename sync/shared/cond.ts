@@ -14,7 +14,23 @@ import { SharedMutex } from "./mutex.ts";
 import { SharedRwMutex } from "./rw_mutex.ts";
 import { Signals } from "./signals.ts";
 
-/** A `Cond` across threads. Its handle carries its mutex along. */
+/**
+ * A `Cond` across threads. Its handle carries its mutex along.
+ *
+ * @example
+ * ```ts
+ * import { SharedCond, SharedMutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const mutex = new SharedMutex();
+ * const cond = new SharedCond(mutex);
+ * using _ = await mutex.lock();
+ * setTimeout(() => cond.signal()); // Any thread can.
+ * await cond.wait();
+ *
+ * assert(!mutex.tryLock());
+ * ```
+ */
 export class SharedCond {
   /** The lock that callers of `wait` must hold. */
   readonly mutex: SharedMutex | SharedRwMutex;

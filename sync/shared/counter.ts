@@ -18,6 +18,17 @@ function toBigInt(n: number): bigint {
 /**
  * An integer that threads change atomically, like Go's `atomic.Int64`. No method
  * waits. It has 64 bits and wraps around; what it returns is exact up to 2^53.
+ *
+ * @example
+ * ```ts
+ * import { SharedCounter } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const hits = new SharedCounter();
+ * SharedCounter.from(hits.handle).add(2); // In another thread.
+ *
+ * assertEquals(Number(hits.add(1)), 3);
+ * ```
  */
 export class SharedCounter {
   readonly #handle: Handle;

@@ -12,6 +12,17 @@ import { openPermits } from "./permits.ts";
  *
  * If a pool's worker dies holding it, it stays locked and every attempt fails
  * with `ErrWorkerDied`, until someone repairs what it guards and calls `unlock`.
+ *
+ * @example
+ * ```ts
+ * import { SharedMutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const mutex = new SharedMutex();
+ * using _ = SharedMutex.from(mutex.handle).lockSync(); // In another thread.
+ *
+ * assert(!mutex.tryLock());
+ * ```
  */
 export class SharedMutex {
   readonly #permits = openPermits(this, "SharedMutex", 1, mutexRule);

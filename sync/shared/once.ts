@@ -13,6 +13,19 @@ import { FLAG, openPermits } from "./permits.ts";
 /**
  * A `Once` across threads. If a pool's worker dies inside the function, every
  * call fails with `ErrWorkerDied`, and nothing is run again.
+ *
+ * @example
+ * ```ts
+ * import { SharedOnce } from "@gostd/gostd/sync";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const once = new SharedOnce();
+ * let runs = 0;
+ * SharedOnce.from(once.handle).doSync(() => runs++); // In another thread.
+ * await once.do(() => runs++);
+ *
+ * assertEquals(runs, 1);
+ * ```
  */
 export class SharedOnce {
   readonly #permits = openPermits(this, "SharedOnce", 1, mutexRule);

@@ -10,6 +10,17 @@ import { openPermits } from "./permits.ts";
  * An `RwMutex` across threads. A waiting writer holds back new readers, and no
  * thread starves. A dead worker's lock stays held, as for a `SharedMutex`, and
  * fails those it excludes with `ErrWorkerDied`.
+ *
+ * @example
+ * ```ts
+ * import { SharedRwMutex } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const lock = new SharedRwMutex();
+ * using _ = SharedRwMutex.from(lock.handle).rLockSync(); // In another thread.
+ *
+ * assert(!lock.tryLock() && lock.tryRLock());
+ * ```
  */
 export class SharedRwMutex {
   readonly #permits = openPermits(

@@ -11,6 +11,17 @@ import { openPermits, type SharedPermits } from "./permits.ts";
  * A `Semaphore` across threads, on which no thread starves. A dead worker's
  * permits stay held until someone releases them. Requests that fit in the rest
  * go on, and others fail with `ErrWorkerDied`.
+ *
+ * @example
+ * ```ts
+ * import { SharedSemaphore } from "@gostd/gostd/sync";
+ * import { assert } from "@std/assert";
+ *
+ * const permits = new SharedSemaphore(3);
+ * using _ = SharedSemaphore.from(permits.handle).acquireSync(2); // In another thread.
+ *
+ * assert(!permits.tryAcquire(2));
+ * ```
  */
 export class SharedSemaphore {
   readonly #permits: SharedPermits;

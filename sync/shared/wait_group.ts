@@ -14,6 +14,17 @@ import { Countdown, newCountdown } from "./countdown.ts";
  * A `WaitGroup` across threads. If a pool's worker dies during a task that it
  * started with `go`, waits fail with `ErrWorkerDied`. A plain `add` belongs to no
  * thread, so nothing notices when its `done` will never come.
+ *
+ * @example
+ * ```ts
+ * import { SharedWaitGroup } from "@gostd/gostd/sync";
+ * import { assertRejects } from "@std/assert";
+ *
+ * const tasks = new SharedWaitGroup();
+ * tasks.go(() => Promise.reject(new Error("broken"))); // In any thread.
+ *
+ * await assertRejects(() => tasks.wait(), Error, "broken");
+ * ```
  */
 export class SharedWaitGroup {
   readonly #core = new Countdown(handleFor(this, newCountdown));

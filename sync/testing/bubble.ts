@@ -66,6 +66,21 @@ export function settle(): Promise<void> {
 /**
  * A point at which `explore` may let other tasks go first. Await it in a fake, where
  * the real thing would do I/O. `name` shows in reports. Outside a bubble it resolves.
+ *
+ * @example
+ * ```ts
+ * import { step } from "@gostd/gostd/sync/testing";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const stored = new Map<string, number>();
+ * async function fakeSave(key: string, value: number): Promise<void> {
+ *   await step("save");
+ *   stored.set(key, value);
+ * }
+ *
+ * await fakeSave("a", 1);
+ * assertEquals(stored.get("a"), 1);
+ * ```
  */
 export function step(name?: string): Promise<void> {
   const run = current;

@@ -1,9 +1,9 @@
 // One run of a function in a bubble. Every gostd wait hands its result to `hold`. The
 // loop lets the microtasks run dry, releases one result or timer, and does so again.
 
-import { Registry } from "../debug/registry.ts";
-import { format } from "../debug/report.ts";
-import { Site } from "../debug/site.ts";
+import { Registry } from "../../internal/tracking/registry.ts";
+import { format } from "../../internal/tracking/report.ts";
+import { Site } from "../../internal/tracking/site.ts";
 import { warn } from "../../internal/warn.ts";
 import {
   type TimeOwner,

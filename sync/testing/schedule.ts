@@ -1,7 +1,7 @@
 // A schedule is a run's choices in order. Each is 0 for the plain one: the task that
 // was running goes on if it can, and otherwise whoever has waited longest.
 
-import { placeOf } from "../debug/site.ts";
+import { placeOf } from "../../internal/tracking/site.ts";
 import type { Chooser, Runnable } from "./run.ts";
 import { current } from "./stage.ts";
 

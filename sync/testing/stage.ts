@@ -4,7 +4,7 @@ import { dice } from "../../chan/case_set.ts";
 import { state } from "../../internal/global_state.ts";
 import { pace, scheduler } from "../../internal/pace.ts";
 import { deno, hostProcess } from "../../internal/runtime.ts";
-import type { Registry } from "../debug/registry.ts";
+import type { Registry } from "../../internal/tracking/registry.ts";
 import { type Chooser, type Failure, Run } from "./run.ts";
 import { installTime } from "./virtual_time.ts";
 

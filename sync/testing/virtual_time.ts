@@ -1,12 +1,12 @@
 // The clock of one bubble, and the globals that follow it.
 
 import { LONGEST_TIMER } from "../../internal/clock.ts";
-import { type Site } from "../debug/site.ts";
+import { type Site } from "../../internal/tracking/site.ts";
 
 /** Midnight UTC on 1 January 2000, as in Go. */
 const EPOCH = 946_684_800_000;
 /** Far from the runtime's own ids, so that those can be passed on. */
-const FIRST_ID = 2 ** 30;
+const FIRST_ID = 1 << 30;
 
 /** A timer, which is also the handle that `setTimeout` returns. */
 export class VirtualTimer {

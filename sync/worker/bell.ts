@@ -3,6 +3,8 @@
 // Invariant: a sleeper listens first and looks for work afterwards, and whoever
 // makes work rings afterwards. So one of the two sees the other.
 
+import { nudgeOldDeno } from "../../internal/runtime.ts";
+
 export class Bell {
   readonly #words: Int32Array;
   readonly #index: number;
@@ -21,6 +23,7 @@ export class Bell {
     this.#armed = true;
     if (this.#standing) return;
     this.#standing = true;
+    nudgeOldDeno();
     const { value } = Atomics.waitAsync(this.#words, this.#index, 1);
     Promise.resolve(value).then(() => {
       this.#standing = false;

@@ -28,7 +28,7 @@ const OFFSET = 1;
 const LENGTH = 2;
 const LABEL = 3;
 
-const NUMBER_MASK = 2 ** 30 - 1;
+const NUMBER_MASK = 0x3fffffff;
 const WITHDRAWN = 0;
 /** The longest message: 64 KiB. */
 export const MOST_WORDS = 1 << 14;

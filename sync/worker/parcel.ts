@@ -33,7 +33,7 @@ import { cloneIfPlain } from "./plain_data.ts";
 import { isMoving } from "./transfer.ts";
 
 /** 1 GiB, not counting large strings and buffers, which travel beside it. */
-const MAX_WORDS = 2 ** 28;
+const MAX_WORDS = 1 << 28;
 
 type Attachment = { value: unknown } | { handle: Handle };
 

@@ -49,10 +49,12 @@ function nodeParent(): Parent {
     exit(code): void {
       // The pool is listening, and the program's own exit hooks may still send.
       process.off("exit", hook);
-      if (!deno()) process.exit(code);
+      // On Bun 1.3 it returns.
+      if (!deno()) return process.exit(code);
       // Deno's process.exit ends in a busy loop, which never stops if the pool
       // has just called terminate().
       process.emit("exit", code);
+      parentPort.postMessage({ gostd: "exited", code }, []);
       deno()!.exit(code);
     },
   };

@@ -8,7 +8,7 @@ const LONG = 512;
 const NEAR = 2;
 /** These end the walk of a cycle, and of a value that refers to the same parts again and again. */
 const MOST_DEPTH = 12;
-const MOST_OBJECTS = 2 ** 20;
+const MOST_OBJECTS = 1 << 20;
 
 function hasLongArray(value: unknown, depth: number): boolean {
   if (typeof value !== "object" || value === null) return false;

@@ -16,7 +16,7 @@ import { DEAD } from "../../internal/shared/roster.ts";
 import { thisThread, workerDied } from "../../internal/shared/thread.ts";
 import { encodeFailure } from "../shared/failure.ts";
 import { state } from "../../internal/global_state.ts";
-import { newBoard } from "../debug/board.ts";
+import { newBoard } from "../../internal/tracking/board.ts";
 import { Bell } from "./bell.ts";
 import type { Call } from "./call.ts";
 import { newMailbox, Poster } from "./mailbox.ts";
@@ -35,7 +35,7 @@ const LATCH_MS = 1000;
 /** Numbers the workers, for reports. */
 let started = 0;
 const STEPS = 10;
-const CAUSE_WORDS = 2 ** 19;
+const CAUSE_WORDS = 1 << 19;
 
 /** How a worker came to end. */
 export interface Ending {

@@ -44,7 +44,7 @@ export const DESK_WORDS = 5 * LINE;
 
 export const KILLED = -1;
 /** Ids of calls and serial numbers of replies wrap around at this. */
-export const ID_MASK = 2 ** 30 - 1;
+export const ID_MASK = 0x3fffffff;
 
 // A call is labelled with its id. Its first word has these flags, and then come
 // its name, the parts that the flags announce, in this order, and its arguments.

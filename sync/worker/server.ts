@@ -13,7 +13,7 @@ import { scheduler } from "../../internal/pace.ts";
 import { STATE } from "../../internal/shared/roster.ts";
 import { ErrWorkerDied, thisThread } from "../../internal/shared/thread.ts";
 import { isMereCancellation } from "../task.ts";
-import { Publisher } from "../debug/board.ts";
+import { Publisher } from "../../internal/tracking/board.ts";
 import type { WorkerApi } from "./api.ts";
 import { Bell } from "./bell.ts";
 import { Intake } from "./intake.ts";

@@ -85,7 +85,11 @@ function unreadable(cause: unknown): Error {
 }
 
 function watchNodeWorker(worker: AnyWorker, events: ThreadEvents): () => void {
-  worker.on!("message", events.onMessage);
+  worker.on!("message", (message: FromWorker) => {
+    // An older Deno raises no event when a worker exits, so the worker says so.
+    if (message?.gostd === "exited") events.onExit(message.code, false);
+    else events.onMessage(message);
+  });
   worker.on!(
     "messageerror",
     (cause) => events.onError(unreadable(cause), false),

@@ -28,7 +28,9 @@ export async function* readStream<T>(
   const values = new LocalChan<Item>(Infinity);
   let late: { error: unknown } | undefined;
   call.stream = {
-    onYield: (...item) => void (values.closed || values.trySend(item)),
+    onYield: (...item) => {
+      if (!values.closed) values.trySend(item);
+    },
     onLateFailure: (error) => void (late = { error }),
   };
   const ended = host.start(call).then(

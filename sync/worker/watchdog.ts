@@ -15,7 +15,7 @@ interface Vm {
 }
 
 /** The longest timeout that node:vm takes. */
-const LONGEST_MS = 2 ** 31 - 1;
+const LONGEST_MS = 0x7fff_ffff;
 
 export class Watchdog {
   readonly #sandbox: Sandbox;

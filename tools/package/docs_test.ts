@@ -48,14 +48,34 @@ const files = [...pages, ...sourceFiles()].filter((file) =>
   blocksOf(file).length > 0
 );
 
-for (const file of files) {
-  test(`the examples in ${file} run`, async () => {
+for (const page of files.filter((file) => pages.includes(file))) {
+  test(`the examples in ${page} run`, async () => {
     using dir = tempDir();
-    for (const path of writeBlocks(file, dir.path)) {
+    for (const path of writeBlocks(page, dir.path)) {
       await succeed(start(path, { allow: ["-A"], cwd: dir.path }));
     }
   });
 }
+
+test("the examples in doc comments run", async () => {
+  using dir = tempDir();
+  const paths = files.filter((file) => !pages.includes(file))
+    .flatMap((file) => writeBlocks(file, `${dir.path}/${file}.d`));
+  // One that is its own worker module needs a process to itself, and the rest share one.
+  const alone = paths.filter((path) =>
+    readFileSync(path, "utf8").includes("WorkerPool")
+  );
+  const together = paths.filter((path) => !alone.includes(path));
+  assert(together.length > 80);
+  const batch = `${dir.path}/all.ts`;
+  writeFileSync(
+    batch,
+    together.map((path) => `await import("${path}");`).join("\n"),
+  );
+  for (const path of [batch, ...alone]) {
+    await succeed(start(path, { allow: ["-A"], cwd: dir.path }));
+  }
+});
 
 if (isDeno) {
   test("the examples are well typed", async () => {

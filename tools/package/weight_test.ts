@@ -1,8 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { assert } from "@std/assert";
 import { bundle } from "../deps/esbuild.ts";
+import { sourceFiles } from "../testing/package.ts";
 import { root, tempDir } from "../testing/process.ts";
 
 const programs: [name: string, limit: number, source: string][] = [
@@ -34,3 +35,11 @@ for (const [name, limit, source] of programs) {
     assert(length <= limit, `${length} bytes`);
   });
 }
+
+test("without the sideEffects flag, which JSR's npm layer drops, little more is kept", () => {
+  using dir = tempDir();
+  for (const file of sourceFiles()) cpSync(root + file, `${dir.path}/${file}`);
+  writeFileSync(`${dir.path}/main.ts`, 'import "./mod.ts";');
+  const kept = bundle(`${dir.path}/main.ts`, "--minify", "--format=esm");
+  assert(kept.length < 800 && !/class|function|=>/.test(kept), kept);
+});

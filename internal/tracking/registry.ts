@@ -1,9 +1,9 @@
 // The record of one thread's waits, contexts and held locks.
 
-import { UNBOUNDED } from "../../chan/shared/core.ts";
-import { now } from "../../internal/clock.ts";
-import type { Tracker } from "../../internal/global_state.ts";
-import type { Entry, Waiter, WaitQueue } from "../../internal/waiter.ts";
+import { now } from "../clock.ts";
+import type { Tracker } from "../global_state.ts";
+import { UNBOUNDED } from "../shared/handle.ts";
+import type { Entry, Waiter, WaitQueue } from "../waiter.ts";
 import { placeOf, Site } from "./site.ts";
 import type { ObjectView, Taking, ThreadView, WaitView } from "./view.ts";
 
@@ -56,7 +56,7 @@ export class Registry implements Tracker {
   entries: Map<object, Begun> = new Map();
   serial = 0;
   users = 0;
-  /** Whatever watches over the thread; see watch.ts. */
+  /** Whatever watches over the thread; see sync/debug/watch.ts. */
   stall: { poke(): void; stop(): void; park?(is: boolean): void } | undefined;
   interrupted?: () => void;
   /** The boards of its pools' workers, by name. */

@@ -1,4 +1,4 @@
-import { outsideFrames } from "../../internal/call_site.ts";
+import { outsideFrames } from "../call_site.ts";
 
 /** Where a call came from. Most are never read, so the stack is parsed on demand. */
 export class Site {

@@ -5,7 +5,7 @@
 import { Registry } from "./registry.ts";
 import type { Taking, ThreadView } from "./view.ts";
 
-const BOARD_BYTES = 2 ** 17;
+const BOARD_BYTES = 1 << 17;
 const HEAD_BYTES = 8;
 /** The most waits, and held locks, that a worker shows. */
 const MOST_SHOWN = 50;
