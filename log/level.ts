@@ -81,7 +81,7 @@ function checkLevel(level: Level): Level {
   throw new TypeError(
     `Cannot use ${
       JSON.stringify(level)
-    } as a log level: expected a number, such as Level.Info`,
+    } as a log level: expected a number; see parseLevel`,
   );
 }
 

@@ -126,18 +126,20 @@ test("map gives results while its source is silent, and takes nothing from a cha
   ch.trySend(2);
   assertEquals(ch.length, 1);
 
+  // It ends during the read, and never before it.
+  const ctx = context.withCancel(bg);
   const silent = {
     [Symbol.asyncIterator]: () => ({
-      next: () => new Promise<never>(() => {}),
+      next: () => new Promise<never>(() => setTimeout(ctx.cancel, 1)),
       return: () => new Promise<never>(() => {}),
     }),
   };
   const error = await assertRejects(() =>
     Array.fromAsync(
-      map(context.withTimeout(bg, 1), silent, () => 0, { limit: 1 }),
+      map(ctx, silent, () => 0, { limit: 1 }),
     )
   );
-  assert(is(error, context.DeadlineExceeded));
+  assert(is(error, context.Canceled));
 });
 
 test("map refuses bad arguments at once", () => {
