@@ -25,7 +25,7 @@ export function captureStack(limit: number, above: unknown): string {
   Reflect.set(Error, "stackTraceLimit", isBun() ? 200 : limit);
   (Error as StackControl).captureStackTrace?.(holder, above);
   Reflect.set(Error, "stackTraceLimit", saved);
-  return String(holder.stack);
+  return `${holder.stack}`;
 }
 
 /** The frames of a stack in V8's or Bun's format, or Firefox's and Safari's. */

@@ -115,7 +115,7 @@ export function bunInspect(value: unknown): string {
 
 /** Bun's count of the bytes that an object holds, where it has one. */
 export function bunScales(): ((value: object) => number) | undefined {
-  const jsc = hostProcess()?.getBuiltinModule!("bun:jsc") as
+  const jsc = hostProcess()?.getBuiltinModule?.("bun:jsc") as
     | { estimateShallowMemoryUsageOf?(value: object): number }
     | undefined;
   return jsc?.estimateShallowMemoryUsageOf;

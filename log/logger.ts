@@ -176,7 +176,7 @@ export class Logger {
   withCallerSkip(frames = 1): Logger {
     if (!Number.isInteger(frames) || frames < 0 || frames > 100) {
       throw new (typeof frames === "number" ? RangeError : TypeError)(
-        "Cannot skip callers: expected an integer from 0 to 100",
+        "Cannot skip callers: expected an integer, 0 to 100",
       );
     }
     return this.#derive(this.handler, this.#core.skip + frames);

@@ -70,7 +70,7 @@ export function toSink(
   const takesBytes = typeof target?.write === "function";
   if (!takesBytes && typeof given !== "function") {
     throw new TypeError(
-      "Cannot log: expected a sink, such as stdout, or a function",
+      "Cannot log: expected a function or a sink, such as stdout",
     );
   }
   const isStream = typeof target.writableLength === "number";

@@ -1,7 +1,7 @@
 // The clock of one bubble, and the globals that follow it.
 
 import { LONGEST_TIMER } from "../../internal/clock.ts";
-import { type Site } from "../../internal/tracking/site.ts";
+import type { Site } from "../../internal/tracking/site.ts";
 
 /** Midnight UTC on 1 January 2000, as in Go. */
 const EPOCH = 946_684_800_000;

@@ -3,6 +3,11 @@ import { corpus, type Program } from "../../sync/testdata/corpus.ts";
 import { bubble, explore, step } from "../../sync/testing/mod.ts";
 import { peer } from "./suite.ts";
 
+interface Scheduler {
+  schedule(task: Promise<unknown>): Promise<unknown>;
+  waitFor(task: Promise<unknown>): Promise<unknown>;
+}
+
 const fc = peer("fast-check");
 const SEEDS = Array.from({ length: 10 }, (_, i) => i + 1);
 const fails = (run: Promise<unknown>) => run.then(() => false, () => true);
@@ -18,10 +23,9 @@ function byFastCheck(
   fixed: boolean,
   seed: number,
 ): Promise<unknown> {
-  // deno-lint-ignore no-explicit-any
   const property = fc.asyncProperty(
     fc.scheduler(),
-    (scheduler: any) =>
+    (scheduler: Scheduler) =>
       bubble(async () => {
         await scheduler.waitFor(
           program(fixed, () => scheduler.schedule(Promise.resolve())),
