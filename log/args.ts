@@ -52,10 +52,13 @@ export function isFields(value: unknown): value is object {
     plainShape(value) === "object";
 }
 
-/** eachField, spelled out: without a callback, `with` and middleware are a tenth faster. */
 function collectObject(arg: object, attrs: Attr[]): void {
-  if (isError(arg)) return void attrs.push(attr("err", arg));
-  const value = isFields(arg) ? arg : simplify(arg);
+  // Nearly all are plain fields, and the test for an error is the slower.
+  const value = isFields(arg)
+    ? arg
+    : isError(arg)
+    ? { err: arg }
+    : simplify(arg);
   const shape = typeof value === "object" && value !== null && shapeOf(value);
   if (shape === "object" || shape === "pairs" || shape === "group") {
     eachField(
