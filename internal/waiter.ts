@@ -80,7 +80,9 @@ export class Entry<V = unknown> implements Link {
   /** Gives a claimed waiter an error. */
   fail(error: unknown): void {
     this.waiter.finish(this);
-    this.waiter.fail(error);
+    // The waiter of an older copy of the package has no `fail`.
+    if (typeof this.waiter.fail === "function") this.waiter.fail(error);
+    else this.waiter.reject(error);
   }
 
   onBeat(): void {

@@ -63,7 +63,12 @@ export class ErrGroup {
    * `ctx` ends first, and then the task never runs. A task that awaits `go` on its
    * own full group can deadlock it: use `tryGo` there, or do not await.
    */
+  go(task: Task, ctx: Context | AbortSignal | undefined): Promise<void>;
+  /** Runs `task` with no limit on the wait for a place. The promise never rejects. */
+  go(task: Task): Promise<void>;
   go(task: Task, ctx?: Context | AbortSignal): Promise<void> {
+    // As a callback of forEach or map, it is given an index.
+    if (typeof ctx === "number") ctx = undefined;
     if (isDone(ctx)) return refusal(ctx);
     if (this.tryGo(task)) return readyVoid();
     this.#running.add(1);

@@ -55,6 +55,14 @@ test("a context ends the wait for a place in an ErrGroup", async () => {
   assertEquals(ran, 0);
 });
 
+test("ErrGroup.go can be the callback of forEach", async () => {
+  const group = new sync.ErrGroup(undefined, { limit: 1 });
+  let ran = 0;
+  [() => ran++, () => ran++].forEach(group.go.bind(group));
+  await group.wait();
+  assertEquals(ran, 2);
+});
+
 test("batches have no gaps, whether or not they waited", async () => {
   for (const waits of [false, true]) {
     const ch = new Chan<number>(6);
